@@ -1,0 +1,41 @@
+"""Things that happen to the colony in particular years. Each changes the rates of the yearly step."""
+
+from typing import Protocol
+
+import numpy as np
+from jaxtyping import Array, Float
+
+from demersus.colony.dynamics import Rates
+from demersus.inference.pytree import pytree
+
+
+class Event(Protocol):
+    """The shape of an event."""
+
+    def apply(self, inputs: dict[str, Array], rates: Rates) -> Rates:
+        """The rates with this event added, given its own inputs."""
+
+
+@pytree
+class Oiling:
+    """A mass death partway through a year, shared over ages by abundance, with a loss of chicks (eqs. 2 and 3)."""
+
+    when: Float[np.ndarray, " year"]
+    """1 in the year of the event and 0 in others."""
+
+    def apply(self, inputs: dict[str, Array], rates: Rates) -> Rates:
+        reaching_event = (self.when * rates.survival).sum() ** (inputs["month"] / 12)
+        return rates._replace(
+            removals=rates.removals + self.when * inputs["deaths"] / reaching_event,
+            recruitment=rates.recruitment * (1 - self.when * inputs["chick_loss"]),
+        )
+
+
+@pytree
+class Immigration:
+    """A constant number of arrivals of one age in each year of a period (eq. 2)."""
+
+    when: Float[np.ndarray, "year age"]
+
+    def apply(self, inputs: dict[str, Array], rates: Rates) -> Rates:
+        return rates._replace(immigrants=rates.immigrants + self.when * inputs["level"])

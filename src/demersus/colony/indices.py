@@ -1,0 +1,76 @@
+"""Yearly indices of the colony, observed with lognormal error (eqs. 21 and 22).
+
+What an index measures is a function of the trajectory, in the shape that `colony.inputs` describes.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Annotated, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Scalar, ScalarLike
+
+from demersus.colony.dynamics import Trajectory
+from demersus.colony.inputs import About
+from demersus.inference.pytree import pytree, static
+
+Measure = Callable[..., Float[Array, " year"]]
+ERROR_INPUTS = ("sd", "additional_sd")
+
+
+def moult_counts(
+    colony: Trajectory,
+    observability: Annotated[Array, About("Share of adult moulters that can be counted", 0, above_lower=True)],
+    month: Annotated[ScalarLike, About("Months from 1 January to the peak of the count", 0, 12)] = 11.0,
+) -> Float[Array, " year"]:
+    """Countable females of age 2 and over. A year's events show first in the next year's count."""
+    return observability * colony.numbers[:, 1:].sum(axis=1) * colony.survival ** (month / 12)
+
+
+def juvenile_share(
+    colony: Trajectory,
+    detectability: Annotated[ScalarLike, About("Detectability of juveniles, relative to adults", 0, above_lower=True)] = 1.0,
+) -> Float[Array, " year"]:
+    """Females of age 1 as a share of all females."""
+    return detectability * colony.numbers[:, 0] / colony.numbers.sum(axis=1)
+
+
+MEASURES: dict[str, Measure] = {"moult_counts": moult_counts, "juvenile_share": juvenile_share}
+
+
+@pytree
+class Index:
+    """ln(observed) is normal about ln(measure), with variance cv^2 + sd^2 + additional_sd^2."""
+
+    measure: Measure = static()
+    seen: Bool[np.ndarray, " year"]
+    observed: Float[np.ndarray, " year"]
+    """1 in years that were not seen."""
+    cv: Float[np.ndarray, " year"]
+
+    def expected(self, inputs: dict[str, Array], colony: Trajectory) -> Float[Array, " year"]:
+        """The index without error, in any years."""
+        return self.measure(colony, **{key: value for key, value in inputs.items() if key not in ERROR_INPUTS})
+
+    def _sd(self, inputs: dict[str, Array]) -> Float[Array, " year"]:
+        return jnp.sqrt(jnp.where(self.seen, self.cv**2 + sum(inputs[key] ** 2 for key in ERROR_INPUTS), 1.0))
+
+    def _residual(self, inputs: dict[str, Array], colony: Trajectory) -> Float[Array, " year"]:
+        return jnp.log(self.observed / jnp.where(self.seen, self.expected(inputs, colony), 1.0))
+
+    def negative_log_likelihood(self, inputs: dict[str, Array], colony: Trajectory) -> Scalar:
+        sd = self._sd(inputs)
+        return jnp.sum(jnp.log(sd) + 0.5 * (self._residual(inputs, colony) / sd) ** 2)
+
+    def series(self, name: str, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Float[Array, " year"]]:
+        residual = jnp.where(self.seen, self._residual(inputs, colony), jnp.nan)
+        return {
+            name: self.expected(inputs, colony),
+            f"{name}_residual": residual,
+            f"{name}_standardised_residual": residual / self._sd(inputs),
+        }
+
+    def simulate(self, inputs: dict[str, Array], colony: Trajectory, random: np.random.Generator) -> Self:
+        drawn = np.asarray(self.expected(inputs, colony)) * random.lognormal(0, np.asarray(self._sd(inputs)))
+        return dataclasses.replace(self, observed=np.where(self.seen, drawn, 1.0))

@@ -1,0 +1,104 @@
+"""Adult mortality: a curve of prey with a lognormal random effect (eqs. 6 to 10)."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import erf, erfinv, log_ndtr
+from jaxtyping import Array, Float, Scalar
+
+from demersus.colony.process import Realised, contrasts, imbalance
+from demersus.colony.relationships import Relationship
+from demersus.inference.parameters import Values
+from demersus.inference.pytree import pytree, static
+
+_NATURAL_SPREAD = 1.0
+
+
+def log_effect_sd(sd: Scalar, excess: Array, form: str) -> Array:
+    """ln sigma_y, the log of the SD of the random effect X_y where the curve is at `excess`.
+
+    published: sigma^2 = exp((sd/f)^2) - 1 (eq. 8), taken in logs because it overflows as f goes to 0.
+    constant:  the sigma at which f exp(X) has standard deviation `sd` whatever f is.
+    """
+    ratio = (sd / excess) ** 2
+    if form == "published":
+        return 0.5 * (ratio + jnp.log(-jnp.expm1(-ratio)))
+    return 0.5 * jnp.log(jnp.log1p(2 * ratio / (1 + jnp.sqrt(1 + 4 * ratio))))
+
+
+@pytree
+class LognormalMortality:
+    """M_y = minimum + f(prey_y) exp(X_y), with X_y normal and within +-bound."""
+
+    relationship: Relationship = static()
+    sd_form: str = static()
+    varies: bool = static()
+    balanced: bool = static()
+    prey: Float[np.ndarray, " year"]
+    bound: float
+    weight: float
+
+    @property
+    def size(self) -> int:
+        return len(self.prey) if self.varies else 0
+
+    def _excess(self, values: Values, prey: Array | np.ndarray) -> Array:
+        return jnp.broadcast_to(self.relationship(prey, **values.get("survival.relationship", {})), prey.shape)
+
+    def curve(self, values: Values, prey: Float[Array, " point"]) -> Float[Array, " point"]:
+        return values["survival"]["minimum_mortality"] + self._excess(values, prey)
+
+    def realise(self, values: Values, coordinates: Float[Array, " coordinate"]) -> Realised:
+        minimum, excess = values["survival"]["minimum_mortality"], self._excess(values, self.prey)
+        expected = minimum + excess
+        if not self.varies:
+            return Realised(expected, {"mortality": expected, "expected_mortality": expected}, {}, jnp.zeros(()))
+        log_sd = log_effect_sd(values["survival"]["sd"], excess, self.sd_form)
+        # Non-centred while sigma is small and the prior dominates; centred once the data and the bound do.
+        precision = jnp.exp(-log_sd)
+        spread = (precision**2 + _NATURAL_SPREAD**-2) ** -0.5
+        place = self._balance if self.balanced else self._squash
+        effect, log_jacobian = place(coordinates, excess, spread)
+        mortality = minimum + excess * jnp.exp(effect)
+        prior = jnp.sum(log_sd + 0.5 * (effect * precision) ** 2)
+        objective = {"mortality_effects": jnp.where(effect.max() > self.bound, jnp.inf, prior)}
+        if self.balanced:
+            objective["mortality_balance"] = 0.5 * coordinates[-1] ** 2
+        series = {
+            "mortality": mortality,
+            "expected_mortality": expected,
+            "mortality_residual": mortality - expected,
+            "mortality_effect": effect,
+            "standardised_mortality_effect": effect * precision,
+        }
+        return Realised(mortality, series, objective, log_jacobian + jnp.log(spread).sum())
+
+    def _squash(self, coordinates: Array, excess: Array, spread: Array) -> tuple[Array, Scalar]:
+        scaled = spread * coordinates / self.bound
+        return self.bound * jnp.tanh(scaled), -2 * jnp.logaddexp(scaled, -scaled).sum()
+
+    def _balance(self, coordinates: Array, excess: Array, spread: Array) -> tuple[Array, Scalar]:
+        """exp(X) = exp(-bound) + G exp(z) / sum(f exp(z)), where G makes sum(f exp(X) - f) the sampled imbalance.
+
+        The first term keeps X above its lower bound without a wall for the sampler to hit. With no bound this is
+        X = z + ln(F / sum(f exp(z))), whose Jacobian is 1/F.
+        """
+        least = jnp.exp(-self.bound)
+        free_total = (1 - least) * excess.sum() + imbalance(coordinates[-1], self.weight)
+        z = spread * contrasts(coordinates[:-1])
+        log_above = z + jnp.log(free_total / (excess * jnp.exp(z)).sum())
+        effect = jnp.log(least + jnp.exp(log_above))
+        return effect, jnp.sum(log_above - effect) - jnp.log(free_total) + jnp.log(jnp.sum(1 / spread))
+
+    def draw(self, values: Values, prey: Float[Array, " year"], key: Array, centred: Array) -> Float[Array, " year"]:
+        if not self.varies:
+            return self.curve(values, prey)
+        excess = self._excess(values, prey)
+        # Beyond this SD the normal is flat between the bounds.
+        sd = jnp.exp(jnp.minimum(log_effect_sd(values["survival"]["sd"], excess, self.sd_form), jnp.log(50 * self.bound)))
+        edge = self.bound / sd
+        inside = erf(edge / 2**0.5)
+        effect = sd * 2**0.5 * erfinv(inside * jax.random.uniform(key, prey.shape, minval=-1 + 1e-15))
+        upper, lower = log_ndtr(edge - sd), log_ndtr(-edge - sd)
+        log_mean = sd**2 / 2 + upper + jnp.log(-jnp.expm1(lower - upper)) - jnp.log(inside)
+        return values["survival"]["minimum_mortality"] + excess * jnp.exp(effect - centred * log_mean)

@@ -1,0 +1,53 @@
+"""What the survival and reproduction processes have in common.
+
+A process turns prey into a rate for each year, with a random effect about its curve. It may be *balanced*: a stiff
+penalty, weight x (sum of residuals)^2, makes the yearly rates lie evenly about the curve (eqs. 10 and 20). Sampling
+the effects directly would then need tiny steps. So the last of a process's coordinates is that sum of residuals,
+scaled to a standard normal, and the others are contrasts between years. The posterior is unchanged.
+"""
+
+from typing import NamedTuple, Protocol
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Scalar
+
+from demersus.inference.parameters import Values
+
+
+class Realised(NamedTuple):
+    """A process in the fitted years."""
+
+    rate: Float[Array, " year"]
+    series: dict[str, Float[Array, " year"]]
+    """Yearly quantities to report, by name."""
+    objective: dict[str, Scalar]
+    log_jacobian: Scalar
+
+
+class Process(Protocol):
+    """The shape of a vital-rate process."""
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates that its random effects take."""
+
+    def curve(self, values: Values, prey: Float[Array, " point"]) -> Float[Array, " point"]:
+        """The rate at each level of prey, without a random effect."""
+
+    def realise(self, values: Values, coordinates: Float[Array, " coordinate"]) -> Realised:
+        """The rates of the fitted years."""
+
+    def draw(self, values: Values, prey: Float[Array, " year"], key: Array, centred: Array) -> Float[Array, " year"]:
+        """Rates for new years. If `centred`, their expectation is the curve, as balancing makes it in fitted years."""
+
+
+def contrasts(coordinates: Float[Array, " year-1"]) -> Float[Array, " year"]:
+    """An orthonormal map onto vectors that sum to zero: one Householder reflection, so linear in cost."""
+    root = (len(coordinates) + 1) ** 0.5
+    total = coordinates.sum()
+    return jnp.append(coordinates - total / (root * (root - 1)), total / root)
+
+
+def imbalance(coordinate: Scalar, weight: Array | float) -> Scalar:
+    """The sum of residuals at which the balancing penalty is half the square of `coordinate`."""
+    return coordinate / jnp.sqrt(2 * weight)

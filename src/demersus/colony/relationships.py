@@ -1,0 +1,69 @@
+"""Curves that turn a prey index into a vital rate. Each has the shape that `colony.inputs` describes."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, ScalarLike
+
+from demersus.colony.inputs import About
+
+Prey = Float[Array, " year"]
+Relationship = Callable[..., Array]
+"""Returns a value for each year, or one value for all."""
+
+
+def constant_mortality(prey: Prey, m1: Annotated[Array, About("Mortality above the minimum", 0, above_lower=True)]) -> Array:
+    """Mortality that does not depend on prey."""
+    return m1
+
+
+def hinge_mortality(
+    prey: Prey,
+    m1: Annotated[Array, About("Mortality above the minimum when prey is plentiful", 0, above_lower=True)],
+    m2: Annotated[Array, About("Rise in mortality for each step of prey below knot 2", 0)],
+    m3: Annotated[ScalarLike, About("Further rise for each step below knot 3", 0)] = 0.0,
+    m4: Annotated[ScalarLike, About("Further rise for each step below knot 4", 0)] = 0.0,
+    knot2: Annotated[ScalarLike, About("Prey index below which m2 acts")] = 0.4,
+    knot3: Annotated[ScalarLike, About("Prey index below which m3 acts")] = 0.3,
+    knot4: Annotated[ScalarLike, About("Prey index below which m4 acts")] = 0.2,
+    step: Annotated[ScalarLike, About("Step of the prey index that m2 to m4 refer to", 0, above_lower=True)] = 0.1,
+) -> Array:
+    """Mortality that is flat at high prey and steepens below each knot (eq. 14)."""
+    bends = ((m2, knot2), (m3, knot3), (m4, knot4))
+    return m1 + sum(slope * jnp.maximum(knot - prey, 0) for slope, knot in bends) / step
+
+
+def power_mortality(
+    prey: Prey,
+    u: Annotated[Array, About("Mortality above the minimum at a prey index of 1", 0, above_lower=True)],
+    v: Annotated[Array, About("Rise in mortality from a prey index of 1 to 0.1", 0)],
+    n: Annotated[Array, About("Power of the mortality curve", 0, above_lower=True)],
+    floor: Annotated[ScalarLike, About("Least value of the mortality curve", 0)] = 0.02,
+) -> Array:
+    """f = floor + (a + B/b)^-n, with a and b set so that f(1) = u and f(0.1) = u + v (eqs. 11 to 13)."""
+    at_one, at_tenth = (u - floor) ** (-1 / n), (u + v - floor) ** (-1 / n)
+    return floor + (at_one + (prey - 1) * (at_one - at_tenth) / 0.9) ** -n
+
+
+def constant_reproduction(
+    prey: Prey, mean: Annotated[Array, About("Mean reproductive success, as a share of its maximum", 0, 1, True)]
+) -> Array:
+    """Reproductive success that does not depend on prey (eq. 16)."""
+    return mean
+
+
+def logistic_reproduction(
+    prey: Prey,
+    mean: Annotated[Array, About("Reproductive success at a prey index of 1, as a share of its maximum", 0, 1, True)],
+    slope: Annotated[Array, About("Change in the logit of reproductive success for each unit of prey index")],
+) -> Array:
+    """Reproductive success that follows prey; meant for an index relative to its mean (eq. 5)."""
+    return jax.nn.sigmoid(jnp.log(mean / (1 - mean)) + slope * (prey - 1))
+
+
+RELATIONSHIPS: dict[str, dict[str, Relationship]] = {
+    "survival": {"constant": constant_mortality, "hinge": hinge_mortality, "power": power_mortality},
+    "reproduction": {"constant": constant_reproduction, "logistic": logistic_reproduction},
+}

@@ -1,0 +1,161 @@
+"""The minimum of an objective inside a box, with a test of convergence and the covariance there.
+
+Gradients are exact. Second derivatives are central differences of those gradients: for models of this size
+that takes milliseconds, where compiling an exact Hessian takes seconds.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy import optimize
+
+from demersus.inference.target import Box, Model, Vector, objective_and_gradient
+
+Matrix = Float[np.ndarray, "coordinate coordinate"]
+Function = Callable[[Vector], tuple[float, Vector]]
+
+GAIN_TOLERANCE = 1e-6
+"""A fit has converged when a Newton step promises to lower the objective by less than this."""
+SAME_OPTIMUM = 1e-3
+"""Starts whose objectives differ by less than this have found the same optimum."""
+_FLAT = 1e-7
+_ROUNDS = 8
+
+
+class Mode(NamedTuple):
+    """The best optimum found from several starts."""
+
+    position: Vector
+    objective: float
+    at_bound: Bool[np.ndarray, " coordinate"]
+    spread: Float[np.ndarray, "coordinate direction"]
+    """The covariance is spread @ spread.T. Coordinates at a bound count as fixed there."""
+    flat: Float[np.ndarray, "coordinate direction"]
+    """Directions along which the objective has no curvature, so that the data do not identify them."""
+    remaining_gain: float
+    start_objectives: tuple[float, ...]
+
+    @property
+    def stationary(self) -> bool:
+        return self.remaining_gain < GAIN_TOLERANCE
+
+    @property
+    def starts_agreeing(self) -> int:
+        return sum(value - self.objective < SAME_OPTIMUM for value in self.start_objectives)
+
+
+def find_mode(model: Model, box: Box, starts: Sequence[Vector]) -> Mode:
+    """Minimise the model's objective from each start, and keep the lowest."""
+    on_device = jax.device_put(model)
+
+    def function(position: Vector) -> tuple[float, Vector]:
+        value, gradient = objective_and_gradient(position, on_device)
+        return float(value), np.asarray(gradient)
+
+    return minimise(function, box, starts)
+
+
+def minimise(function: Function, box: Box, starts: Sequence[Vector]) -> Mode:
+    """As `find_mode`, for any function that returns a value and a gradient."""
+    fits = [_descend(function, box, start) for start in starts]
+    best = min(fits, key=lambda fit: fit.objective - SAME_OPTIMUM * fit.stationary)
+    return best._replace(start_objectives=tuple(fit.objective for fit in fits))
+
+
+def standard_errors(
+    mode: Mode, box: Box, derive: Callable[[Float[np.ndarray, "point coordinate"]], Float[np.ndarray, "point out"]]
+) -> Float[np.ndarray, " out"]:
+    """Delta-method standard errors of derived quantities; NaN for those that move along a flat direction."""
+    directions = np.hstack([mode.spread, mode.flat]).T
+    room = np.minimum(mode.position - box.lower, box.upper - mode.position)
+    reach = np.divide(room, np.abs(directions), out=np.full(directions.shape, np.inf), where=directions != 0)
+    step = np.minimum(1e-4, 0.5 * reach.min(axis=1, initial=np.inf))[:, None]
+    values = derive(np.vstack([mode.position, mode.position + step * directions, mode.position - step * directions]))
+    forward, backward = np.split(values[1:], 2)
+    slopes = (forward - backward) / (2 * step)
+    known = mode.spread.shape[1]
+    errors = np.linalg.norm(slopes[:known], axis=0)
+    drift = np.linalg.norm(slopes[known:], axis=0)
+    return np.where(drift > 1e-3 * errors + 1e-9, np.nan, errors)
+
+
+def _descend(function: Function, box: Box, start: Vector) -> Mode:
+    """L-BFGS-B in coordinates rescaled by the local curvature, restarted until the Newton test is met."""
+    width = np.where(np.isfinite(box.upper - box.lower), box.upper - box.lower, np.maximum(np.abs(start), 1.0))
+    position, scale = start, np.minimum(0.1 * width, np.maximum(np.abs(start), 1.0))
+    for round_number in range(_ROUNDS):
+        # A variance that enters as a square has no gradient at zero, so never start on a bound.
+        position = np.clip(position, box.lower + 0.01 * scale, box.upper - 0.01 * scale)
+        position = _snap(function, box, _quasi_newton(function, box, position, scale), scale)
+        fit, curvature = _examine(function, box, position, scale)
+        if not np.isfinite(fit.objective) or (fit.stationary and round_number > 0):
+            break
+        scale = np.minimum(np.maximum(curvature, 1e-300) ** -0.5, 0.3 * width)
+    return fit
+
+
+def _quasi_newton(function: Function, box: Box, start: Vector, scale: Vector) -> Vector:
+    first = function(start)[0]
+    if not np.isfinite(first):
+        return start
+
+    def position(scaled: Vector) -> Vector:
+        return np.clip(start + scale * scaled, box.lower, box.upper)
+
+    def rescaled(scaled: Vector) -> tuple[float, Vector]:
+        value, gradient = function(position(scaled))
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return value, gradient * scale
+        return first + 1.0, np.zeros_like(scaled)  # Where the model is undefined, make the line search step back.
+
+    bounds = optimize.Bounds((box.lower - start) / scale, (box.upper - start) / scale)
+    options = {"maxiter": 2000, "ftol": 1e-15, "gtol": 1e-7, "maxcor": 20, "maxls": 40}
+    found = optimize.minimize(rescaled, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return position(found.x)
+
+
+def _snap(function: Function, box: Box, position: Vector, scale: Vector) -> Vector:
+    """Put coordinates that have all but reached a bound on it, where that costs nothing."""
+    value = function(position)[0]
+    for bound in box:
+        for index in np.flatnonzero((np.abs(position - bound) < 0.05 * scale) & (position != bound)):
+            trial = position.copy()
+            trial[index] = bound[index]
+            if function(trial)[0] <= value + 1e-9:
+                position = trial
+    return position
+
+
+def _examine(function: Function, box: Box, position: Vector, scale: Vector) -> tuple[Mode, Vector]:
+    """The Newton test and the covariance at `position`, and the curvature along each coordinate."""
+    value, gradient = function(position)
+    at_lower, at_upper = position <= box.lower, position >= box.upper
+    at_bound = at_lower | at_upper
+    hessian = _hessian(function, box, position, scale)
+    if not (np.isfinite(value) and np.isfinite(hessian).all()):
+        nowhere = np.zeros((len(position), 0))
+        objective = value if np.isfinite(value) else np.inf
+        return Mode(position, objective, at_bound, nowhere, np.diag(scale), np.inf, ()), scale**-2
+
+    basis = np.diag(scale)[:, ~at_bound]
+    curvatures, axes = np.linalg.eigh(basis.T @ hessian @ basis)
+    curved = curvatures > _FLAT
+    spread = basis @ axes[:, curved] / np.sqrt(curvatures[curved])
+    flat = basis @ axes[:, ~curved]
+    inward = np.where(at_lower, np.minimum(gradient, 0), np.where(at_upper, np.maximum(gradient, 0), 0))
+    gain = 0.5 * (np.sum((gradient @ spread) ** 2) + np.sum((inward * scale) ** 2)) + np.abs(gradient @ flat).sum()
+    if curvatures.min(initial=0) < -1e-4:
+        gain = np.inf  # A saddle.
+    return Mode(position, value, at_bound, spread, flat, float(gain), ()), np.diag(hessian)
+
+
+def _hessian(function: Function, box: Box, position: Vector, scale: Vector) -> Matrix:
+    rows = []
+    for index, step in enumerate(1e-4 * np.diag(scale)):
+        above, below = np.minimum(position + step, box.upper), np.maximum(position - step, box.lower)
+        rows.append((function(above)[1] - function(below)[1]) / (above[index] - below[index]))
+    hessian = np.array(rows)
+    return (hessian + hessian.T) / 2

@@ -1,0 +1,55 @@
+"""What the optimiser and the sampler need to know of a model."""
+
+from typing import NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Scalar
+
+Vector = Float[np.ndarray, " coordinate"]
+
+
+class Model(Protocol):
+    """A pytree whose numbers are data and whose method is pure."""
+
+    def energy(self, position: Float[Array, " coordinate"]) -> tuple[Scalar, Scalar]:
+        """The objective, and the log Jacobian of any change of variables that the model makes within itself.
+
+        The mode minimises the objective alone, so it does not depend on the coordinates. The posterior density
+        of `position` is proportional to exp(log Jacobian - objective).
+        """
+
+
+class Box(NamedTuple):
+    """Bounds on each coordinate, which may be infinite."""
+
+    lower: Vector
+    upper: Vector
+
+
+def constrain(free: Float[Array, "... coordinate"], box: Box) -> tuple[Float[Array, "... coordinate"], Array]:
+    """Map unbounded coordinates into the box. Returns the position and the log Jacobian."""
+    has_lower, has_upper = jnp.isfinite(box.lower), jnp.isfinite(box.upper)
+    both, one = has_lower & has_upper, has_lower ^ has_upper
+    anchor = jnp.where(has_lower, box.lower, jnp.where(has_upper, box.upper, 0.0))
+    width = jnp.where(both, box.upper - box.lower, jnp.where(has_lower, 1.0, -1.0))
+    grown = jnp.exp(jnp.where(both | one, jnp.minimum(free, 300.0), 0.0))
+    shrink = jnp.where(both, 1 + grown, 1.0)
+    position = jnp.where(both | one, anchor + width * grown / shrink, free)
+    log_slope = jnp.where(both | one, free, 0.0) - 2 * jnp.log(shrink)
+    return position, log_slope.sum(-1)
+
+
+def unconstrain(position: Vector, box: Box) -> Vector:
+    """The inverse of `constrain`, for a position strictly inside the box."""
+    has_lower, has_upper = np.isfinite(box.lower), np.isfinite(box.upper)
+    above = np.log(np.where(has_lower, position - box.lower, 1.0))
+    below = np.log(np.where(has_upper, box.upper - position, 1.0))
+    return np.where(has_lower, above - below, np.where(has_upper, below, position))
+
+
+@jax.jit
+def objective_and_gradient(position: Vector, model: Model) -> tuple[Scalar, Float[Array, " coordinate"]]:
+    """The objective and its exact gradient, compiled once for each structure of model."""
+    return jax.value_and_grad(lambda x: model.energy(x)[0])(position)

@@ -1,0 +1,49 @@
+"""The Cormack-Jolly-Seber likelihood from yearly totals, at a cost linear in the number of occasions.
+
+Every array has one element for each occasion. Survival at t runs from occasion t to t + 1, so its last element
+is unused, as is the first element of resighting. `first_survival` applies to birds marked at t.
+"""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Scalar
+
+from demersus.tags.histories import Totals
+
+Yearly = Float[Array, " occasion"]
+
+
+def weighted_log(count: Array, probability: Array) -> Array:
+    """count x ln(probability), whose value and gradient are 0 where the count is, whatever the probability."""
+    return count * jnp.log(jnp.where(count > 0, probability, 1.0))
+
+
+def log_likelihood(totals: Totals, survival: Yearly, first_survival: Yearly, resighting: Yearly) -> Scalar:
+    """The sum over birds of the log probability of their histories, given their first release."""
+
+    def earlier(found_later: Scalar, rates: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
+        # The chance that a bird alive at an occasion is seen then or later.
+        phi, p = rates
+        return p + (1 - p) * phi * found_later, found_later
+
+    _, found_later = jax.lax.scan(earlier, jnp.zeros(()), (survival, resighting), reverse=True)
+    terms = (
+        (totals.marked_returning, first_survival),
+        (totals.released_returning + totals.missed, survival),
+        (totals.resighted, resighting),
+        (totals.missed, 1 - resighting),
+        (totals.marked - totals.marked_returning, 1 - first_survival * found_later),
+        (totals.released - totals.released_returning, 1 - survival * found_later),
+    )
+    return jnp.sum(sum(weighted_log(jnp.asarray(count), probability) for count, probability in terms))
+
+
+def expected_alive(totals: Totals, survival: Yearly, first_survival: Yearly) -> Yearly:
+    """The expected number of birds marked earlier that are alive and at large at each occasion."""
+
+    def later(alive: Scalar, year: tuple[Scalar, ...]) -> tuple[Scalar, Scalar]:
+        marked, removed, phi, first_phi = year
+        return jnp.maximum(alive - removed, 0) * phi + marked * first_phi, alive
+
+    years = (totals.marked, totals.resighted - totals.released, survival, first_survival)
+    return jax.lax.scan(later, jnp.zeros(()), years)[1]
