@@ -21,12 +21,17 @@ class SettingError(InputError):
     """A fault in a study setting. `place` is its dotted key, to which the study adds the file and line."""
 
 
+class UnknownSettingError(SettingError):
+    """A key that no study has."""
+
+
 def suggest(name: str, choices: Iterable[str]) -> str:
     """A remedy for a name that is not among `choices`."""
     known = list(choices)
-    close = get_close_matches(name.lower(), known, n=1)
+    folded = {choice.lower(): choice for choice in known}
+    close = get_close_matches(name.lower(), folded, n=1)
     if close:
-        return f"Use '{close[0]}' if that is what you meant"
+        return f"Use '{folded[close[0]]}' if that is what you meant"
     if not known:
         return "There are none to choose from, so define it first"
     return "Use one of: " + ", ".join(known[:40]) + (", ..." if len(known) > 40 else "")

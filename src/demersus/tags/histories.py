@@ -27,25 +27,26 @@ class Totals(NamedTuple):
     resighted: Yearly
     """Seen, having been marked earlier."""
     released: Yearly
-    """Of those resighted, released again."""
+    """Released, having been marked earlier."""
     released_returning: Yearly
     """Of those, seen again later."""
     missed: Yearly
     """Not seen, but seen both earlier and later."""
 
 
-def summarise(histories: Histories) -> Totals:
-    """Reduce histories to totals."""
+def summarise(histories: Histories, marked_earlier: Bool[np.ndarray, " history"] | None = None) -> Totals:
+    """Reduce histories to totals. Birds `marked_earlier` than the first occasion are not new when first seen."""
     seen, count, removed = histories
     before = np.cumsum(seen, axis=1) - seen > 0
     after = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] - seen > 0
     released = seen & (after | ~removed[:, None])
+    old = before if marked_earlier is None else before | marked_earlier[:, None]
     return Totals(
-        marked=count @ (released & ~before),
-        marked_returning=count @ (seen & ~before & after),
+        marked=count @ (released & ~old),
+        marked_returning=count @ (seen & ~old & after),
         resighted=count @ (seen & before),
-        released=count @ (released & before),
-        released_returning=count @ (seen & before & after),
+        released=count @ (released & old),
+        released_returning=count @ (seen & old & after),
         missed=count @ (~seen & before & after),
     )
 

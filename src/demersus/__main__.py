@@ -1,0 +1,6 @@
+"""`python -m demersus`."""
+
+from demersus.cli.main import main
+
+if __name__ == "__main__":
+    main()

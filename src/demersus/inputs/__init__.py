@@ -1,0 +1,1 @@
+"""Files to validated tables. Nothing here knows a model, and nothing is dropped or assumed without a note."""

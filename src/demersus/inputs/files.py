@@ -1,0 +1,58 @@
+"""Bytes and text from a user's file."""
+
+import codecs
+from pathlib import Path
+
+from demersus.errors import InputError, suggest
+from demersus.inputs.limits import check_limit
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, unit: str = "bytes") -> bytes:
+    """The content of an ordinary file that is neither empty nor over the limit for `unit`."""
+    try:
+        if not path.exists():
+            beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+            remedy = suggest(path.name, beside) if beside else "Check the name of the folder"
+            raise InputError(str(path), "there is no such file", remedy)
+        if not path.is_file():
+            raise InputError(str(path), "this is a folder or a device, not a file", "Give the name of a file")
+        check_limit(str(path), path.stat().st_size, unit)
+        content = path.read_bytes()
+    except OSError as error:
+        cause = f"the file cannot be read ({error.strerror})"
+        raise InputError(str(path), cause, "Close it in other programs, and check its permissions") from None
+    if not content.strip():
+        raise InputError(str(path), "the file is empty", "Save it again with its content")
+    return content
+
+
+def decode(content: bytes, place: str, notes: list[str], encoding: str | None = None) -> str:
+    """Text with plain line ends. Unmarked bytes that are not UTF-8 are taken as Windows-1252, with a note."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(content)
+    try:
+        text = content.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(place, f"'{encoding}' is not a text encoding", "Use utf-8, cp1252 or the like") from None
+    except UnicodeError:
+        text = "\0" if known else content.decode("cp1252", errors="replace")
+        notes.append(f"{place}: the file is not UTF-8, so it was read as Windows-1252.")
+    if "\0" in text:
+        raise InputError(place, f"the file is not {known or 'plain'} text, or is damaged", "Save it again as UTF-8")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    start = content[:4000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) < 0.3 * len(start) or min(even, odd) > 0.05 * len(start):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"

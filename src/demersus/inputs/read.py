@@ -1,0 +1,75 @@
+"""The one reader of tables, from any kind of file or from a DataFrame."""
+
+import dataclasses
+import hashlib
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from demersus.errors import InputError
+from demersus.inputs.cells import tidy
+from demersus.inputs.delimited import split_text
+from demersus.inputs.files import decode, read_bytes
+from demersus.inputs.grid import table_from_grid
+from demersus.inputs.limits import check_limit
+from demersus.inputs.table import Table
+from demersus.inputs.workbooks import is_workbook, read_sheet
+
+
+class Source(NamedTuple):
+    """The content of a file, or a DataFrame, and what messages call it."""
+
+    name: str
+    content: bytes | pd.DataFrame
+
+    @property
+    def checksum(self) -> str:
+        content = self.content if isinstance(self.content, bytes) else self.content.to_csv(lineterminator="\n").encode()
+        return hashlib.sha256(content).hexdigest()
+
+
+def open_source(origin: str | Path | pd.DataFrame, name: str | None = None) -> Source:
+    """Read a file's bytes, or wrap a DataFrame."""
+    if isinstance(origin, pd.DataFrame):
+        return Source(name or "the DataFrame", origin)
+    return Source(name or Path(origin).name, read_bytes(Path(origin)))
+
+
+def read_table(
+    source: Source,
+    expected: Collection[str] = (),
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """The kind of file is told from its content. `expected` column names help to find the header under a title."""
+    name, content = source
+    notes: list[str] = []
+    if isinstance(content, pd.DataFrame):
+        table = _from_frame(name, content, notes)
+    elif is_workbook(content):
+        rows, sheet = read_sheet(content, name, sheet)
+        table = table_from_grid(f"{name}, sheet '{sheet}'" if sheet else name, rows, expected, notes)
+    else:
+        rows, delimiter = split_text(decode(content, name, notes, encoding), name, notes)
+        table = dataclasses.replace(table_from_grid(name, rows, expected, notes), point_is_usual=delimiter == ",")
+    return dataclasses.replace(table, decimal=decimal)
+
+
+def _from_frame(name: str, frame: pd.DataFrame, notes: list[str]) -> Table:
+    """Rows count from 1. An index that has a name is a column."""
+    if frame.empty:
+        raise InputError(name, "the table has no rows", "Give the data, one row to a record")
+    check_limit(name, len(frame), "rows")
+    check_limit(name, frame.shape[1], "columns")
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
+    for at, column in cells.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            cells[at] = column.astype(object)
+    headers = tuple(tidy(str(header)) for header in frame.columns)
+    return Table(name, headers, cells.dropna(how="all"), notes, point_is_usual=True)

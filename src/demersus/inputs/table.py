@@ -1,0 +1,160 @@
+"""A table as it stands in a file, from which columns are taken by name and by type."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from demersus.errors import InputError, suggest
+from demersus.inputs.cells import as_year, is_missing, readings, simplify, tidy
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """Cells are text or, from formats that have types, numbers and dates. The index is each row's place in the file."""
+
+    source: str
+    headers: tuple[str, ...]
+    cells: pd.DataFrame
+    """Its columns are numbered as `headers`."""
+    notes: list[str]
+    """What was skipped or assumed in reading. Taking a column may add to it."""
+    decimal: str | None = None
+    """The decimal mark, if a setting gave it."""
+    point_is_usual: bool = False
+    """Whether 1.733 needs no evidence to be less than 2, as in a comma-separated file."""
+
+    def has(self, name: str) -> bool:
+        return simplify(name) in map(simplify, self.headers)
+
+    def first_of(self, names: Sequence[str]) -> str | None:
+        """The first of `names` that is a column."""
+        return next((name for name in names if self.has(name)), None)
+
+    def position(self, name: str) -> int:
+        """Where the column stands. An exact match wins over one that differs in case or spacing."""
+        found = [at for at, header in enumerate(self.headers) if simplify(header) == simplify(name)]
+        exact = [at for at in found if self.headers[at] == name]
+        if not found:
+            raise InputError(self.source, f"there is no column '{name}'", suggest(name, filter(None, self.headers)))
+        if len(exact or found) > 1:
+            cause = f"columns {found[0] + 1} and {found[1] + 1} are both called '{name}'"
+            raise InputError(self.source, cause, "Rename or remove one of them")
+        return (exact or found)[0]
+
+    def place(self, name: str, row: Any = None) -> str:
+        """How messages refer to a column or a cell."""
+        return f"{self.source}, " + ("" if row is None else f"row {row}, ") + f"column '{name}'"
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def refuse(self, name: str, faulty: pd.Series, cause: str, remedy: str) -> None:
+        """Raise for the first row in which `faulty` is true. `{}` in the cause stands for the cell."""
+        if faulty.any():
+            row = faulty.idxmax()
+            shown = f"'{_text(self.cells[self.position(name)].loc[row])[:80]}'"
+            others = f" (and {faulty.sum() - 1:,} more like it)" if faulty.sum() > 1 else ""
+            raise InputError(self.place(name, row), cause.replace("{}", shown) + others, remedy)
+
+    def text(self, name: str) -> pd.Series:
+        """The column as tidy text, which is empty where a value is missing."""
+        column = self.cells[self.position(name)]
+        codes, distinct = pd.factorize(column)
+        texts = [text if not is_missing(text) else "" for text in map(_text, distinct)]
+        return pd.Series(np.array([*texts, ""], dtype=object)[codes], index=column.index, dtype=object)
+
+    def numbers(self, name: str, *, percent: bool = True) -> pd.Series:
+        """The column as floats, NaN where missing. With `percent`, 18.8% is 0.188; without, it is 18.8."""
+        column = self.cells[self.position(name)]
+        if pd.api.types.is_numeric_dtype(column):
+            values = column.astype(float)
+        else:
+            text = self.text(name)
+            typed = column.map(lambda cell: isinstance(cell, int | float | np.number)).astype(bool)
+            options = {cell: readings(cell) for cell in text[~typed].unique() if cell}
+            unreadable = text.isin([cell for cell, found in options.items() if not found]) & ~typed
+            self.refuse(name, unreadable, "{} is not a number", "Give a plain number, or leave the cell empty")
+            mark = self._decimal_mark(name, text.where(~typed, ""), options)
+            values = text.map({cell: found[mark] for cell, found in options.items()}).astype(float)
+            values[typed] = column[typed].astype(float)
+            signed = text.str.endswith("%").astype(bool)
+            if percent and signed.any():
+                bare = values.notna() & ~signed
+                self.refuse(name, bare, "{} has no percent sign, though other rows do", "Write them all alike")
+                values = values / 100
+        self.refuse(name, np.isinf(values), "{} is not a finite number", "Give a number, or leave the cell empty")
+        return values
+
+    def years(self, name: str) -> pd.Series:
+        """The column as years, of which none may be missing. A season counts as its first year."""
+        text = self.text(name)
+        years = text.map({cell: as_year(cell) for cell in text.unique()})
+        self.refuse(name, text == "", "the year is missing", "Give the year, or remove the row")
+        remedy = "Write 1988, 1988/1989 or 1988/89. If a spreadsheet made it a date, format the column as text"
+        self.refuse(name, years.isna(), "{} is not a year or a season", remedy)
+        return years.astype(int)
+
+    def where(self, wanted: Mapping[str, Sequence[str]]) -> Self:
+        """The rows in which each named column has one of the wanted labels."""
+        keep = pd.Series(True, index=self.cells.index)
+        for name, labels in wanted.items():
+            text = self.text(name)
+            present = {cell: simplify(cell) for cell in text.unique()}
+            for label in labels:
+                if simplify(label) not in present.values():
+                    raise InputError(self.place(name), f"no row has '{label}'", suggest(label, filter(None, present)))
+            keep &= text.map(present).isin([simplify(label) for label in labels])
+        if not wanted:
+            return self
+        rule = " and ".join(f"{name} is {' or '.join(labels)}" for name, labels in wanted.items())
+        if not keep.any():
+            raise InputError(self.source, f"there is no row in which {rule}", "Loosen the filter")
+        self.note(f"{self.source}: kept the {keep.sum():,} of {len(keep):,} rows in which {rule}.")
+        return dataclasses.replace(self, cells=self.cells[keep])
+
+    def _decimal_mark(self, name: str, text: pd.Series, options: dict[str, dict[str, float]]) -> str:
+        """Settled by the setting, then the column, then the rest of the table; failing those, refused."""
+        needing = {mark: [cell for cell, found in options.items() if list(found) == [mark]] for mark in ".,"}
+        words = {".": "point", ",": "comma"}
+        if self.decimal or needing["."] or needing[","]:
+            mark = self.decimal or max(".,", key=lambda mark: text.isin(needing[mark]).sum())
+            cause = f"{{}} does not fit the decimal {words[mark]} of " + ("the setting" if self.decimal else "other rows")
+            self.refuse(name, text.isin(needing[",."[mark == ","]]), cause, "Use one decimal mark throughout")
+            if mark == ",":
+                self.note(f"{self.place(name)}: read with a decimal comma.")
+            return mark
+        doubtful = [cell for cell, found in options.items() if found["."] != found[","]]
+        if not doubtful:
+            return "."
+        marks = self._marks_in_use()
+        if not marks and self.point_is_usual and not any("," in cell for cell in doubtful):
+            return "."
+        if len(marks) != 1:
+            first = options[doubtful[0]]
+            cause = f"{{}} could be {min(first.values()):g} or {max(first.values()):g}"
+            self.refuse(name, text.isin(doubtful), cause, 'Set decimal to "." or "," to say which is the decimal mark')
+        mark = marks.pop()
+        if mark == "," or any("," in cell for cell in doubtful):
+            reading = f"{doubtful[0]} was read as {options[doubtful[0]][mark]:g}"
+            self.note(f"{self.place(name)}: {reading}, since other columns have a decimal {words[mark]}.")
+        return mark
+
+    def _marks_in_use(self) -> set[str]:
+        """The decimal marks that columns made wholly of numbers leave no doubt about."""
+        marks = set()
+        for _, column in self.cells.items():
+            texts = [tidy(cell) for cell in column.unique()[:1000] if isinstance(cell, str)]
+            found = [readings(text) for text in texts if not is_missing(text)]
+            if all(found):
+                marks |= {next(iter(options)) for options in found if len(options) == 1}
+        return marks
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return "" if cell is None or cell is pd.NaT or cell is pd.NA else tidy(str(cell))

@@ -1,0 +1,1 @@
+"""Figures and the HTML page. They read results and estimate nothing."""

@@ -1,0 +1,60 @@
+"""The contents of a result, from which a report is drawn."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+COLUMNS = {
+    **dict.fromkeys(("analysis", "scenario", "quantity", "colony"), "str"),
+    "year": "Int64",
+    **dict.fromkeys(("estimate", "se", "lower", "upper"), "float64"),
+}
+"""The columns of results.csv, and their types."""
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Findings:
+    """What an output folder holds."""
+
+    estimates: pd.DataFrame
+    """results.csv."""
+    tables: dict[str, pd.DataFrame]
+    """The files in tables/, by name."""
+    record: dict[str, Any]
+    """run.json."""
+    posterior: Any = None
+    """posterior.nc, as an `xarray.DataTree` in ArviZ's layout, or None."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit converged."""
+        return bool(self.record["converged"])
+
+
+class Lookup:
+    """The rows of a result by analysis, scenario and quantity."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.estimates, self.tables, self.record = findings.estimates, findings.tables, findings.record
+        self.study: dict[str, Any] = findings.record["study"]
+
+    @functools.cached_property
+    def _groups(self) -> dict[Any, np.ndarray]:
+        return self.estimates.groupby(["analysis", "scenario", "quantity"], sort=False).indices
+
+    def has(self, analysis: str) -> bool:
+        return any(key[0] == analysis for key in self._groups)
+
+    def rows(self, analysis: str, quantity: str, scenario: str | None = "base") -> pd.DataFrame:
+        """Indexed by year. There are none if the run has no such result."""
+        rows = self.estimates.iloc[self._groups.get((analysis, scenario, quantity), [])]
+        return rows.set_index(rows.year.fillna(0).astype(int).rename(None))
+
+    def one(self, analysis: str, quantity: str, scenario: str | None = "base", year: int | None = None) -> pd.Series:
+        """The row of that year, or else the last; its numbers are NaN if there is none."""
+        rows = self.rows(analysis, quantity, scenario)
+        rows = rows if year is None else rows[rows.index == year]
+        return rows.iloc[-1] if len(rows) else pd.Series(np.nan, index=list(COLUMNS))

@@ -1,0 +1,1 @@
+"""Study files: reading and checking one, running it, and keeping its result."""

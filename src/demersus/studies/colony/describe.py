@@ -1,0 +1,85 @@
+"""A colony model in words and tables."""
+
+from typing import Any
+
+import pandas as pd
+
+from demersus.inference.priors import Prior
+from demersus.studies.colony.build import Case
+from demersus.studies.colony.events import has_tags
+from demersus.studies.colony.settings import Immigration, Index, Reproduction, Survival
+
+
+def sentences(case: Case) -> list[str]:
+    """The structure of the model."""
+    study, colony, scenarios = case.settings, case.settings.colony, case.scenarios
+    lines = [
+        f"Females at {colony.name} on 1 January, {case.years[0]}-{case.years[-1]}, at ages 1 to {colony.plus_group}+, "
+        f"breeding from age {colony.first_breeding_age}.",
+        f"Adult mortality {_process(case, study.survival, 'lognormal')}",
+        f"Reproductive success {_process(case, study.reproduction, 'beta')}",
+    ]
+    for name, event in study.events.items():
+        if f"events.{name}" in case.model.events:
+            when = f"{event.first_year}-{event.last_year}, at age {event.age}" if isinstance(event, Immigration) else event.year
+            lines.append(f"Event '{name}': {event.type} in {when}.")
+    for name, observation in study.observations.items():
+        if isinstance(observation, Index):
+            count = int(pd.notna(case.data[name]).sum())
+            lines.append(f"Observation '{name}': {observation.type.replace('_', ' ')} in {count} years, with lognormal error.")
+        else:
+            marked, resighted = (pd.Series(case.data[f"{name}_{key}"]).sum() for key in ("marked", "resighted"))
+            lines.append(f"Observation '{name}': {marked:,.0f} marked birds with {resighted:,.0f} resightings.")
+    if scenarios.names:
+        lines.append(f"Projected to {scenarios.years[-1]} under {', '.join(scenarios.names)}.")
+    return lines
+
+
+def _process(case: Case, settings: Survival | Reproduction, distribution: str) -> str:
+    form = settings.relationship.form
+    curve = "does not depend on prey"
+    if form != "constant" and settings.prey:
+        index = case.prey[settings.prey]
+        parts = " + ".join(f"{weight:g} x " * (weight != 1) + name for name, weight in index.settings.series.items())
+        lag = f", lag {index.settings.lag}" * (index.settings.lag > 0)
+        curve = f"is a {form} function of the prey index '{index.name}' ({parts}, divided by {index.reference:.7g}{lag})"
+    if settings.sd == 0:
+        return f"{curve}, with no random effect."
+    return f"{curve}, with a {distribution} random effect" + " balanced about the curve" * (settings.balance_weight > 0) + "."
+
+
+def inputs_table(case: Case) -> pd.DataFrame:
+    """Every input, with its prior or its fixed value."""
+    rows = [
+        (p.name, f"{p.owner}.{p.key}", p.description, isinstance(p.value, Prior), str(p.value) if isinstance(p.value, Prior) else f"{p.value:.12g}")
+        for p in case.parameters
+    ]
+    return pd.DataFrame(rows, columns=["quantity", "setting", "description", "estimated", "value"])
+
+
+def data_table(case: Case) -> pd.DataFrame:
+    """The observations, and the prey index that acts in each year."""
+    prey = {f"prey_{name}": index.at(case.years) for name, index in case.prey.items()}
+    return pd.DataFrame({"year": case.years} | case.data | prey)
+
+
+def facts(case: Case) -> dict[str, Any]:
+    """What the report needs to know of the model."""
+    scenarios, study = case.scenarios, case.settings
+    stand_ins = [
+        name
+        for name, event in study.events.items()
+        if isinstance(event, Immigration) and event.level_without_tags is not None and f"events.{name}" in case.model.events
+    ]
+    return {
+        "description": sentences(case),
+        "first_year": int(case.years[0]),
+        "last_year": int(case.years[-1]),
+        "quantity": scenarios.quantity,
+        "scenarios": scenarios.names,
+        "shown": scenarios.shown,
+        "reference_year": scenarios.reference_year,
+        "varied_prey": scenarios.varied,
+        "prey_references": {name: index.reference for name, index in case.prey.items()},
+        "stand_ins_for_tags": [] if has_tags(study) else stand_ins,
+    }

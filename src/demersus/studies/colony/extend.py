@@ -1,0 +1,42 @@
+"""Adding a relationship or an index from outside the package."""
+
+from collections.abc import Callable
+from typing import Any
+
+from demersus.colony.indices import MEASURES
+from demersus.colony.inputs import declared_inputs
+from demersus.colony.relationships import RELATIONSHIPS
+from demersus.errors import InputError, suggest
+from demersus.studies.colony.settings import Index, Relationship
+from demersus.studies.schema import Section
+
+_BUILT_IN = {"index": {*MEASURES, "tags"}} | {process: set(forms) for process, forms in RELATIONSHIPS.items()}
+
+
+def register_relationship(process: str, form: str, function: Callable[..., Any]) -> None:
+    """Let studies use `form` in `[survival.relationship]` or `[reproduction.relationship]`, as `process` says.
+
+    `function(prey, ...)` is written with `jax.numpy`, and its further arguments become settings. For survival it
+    returns the mortality above the minimum; for reproduction, the mean success as a share of the maximum.
+    """
+    if process not in RELATIONSHIPS:
+        raise InputError("process", f"there is no process '{process}'", suggest(process, RELATIONSHIPS))
+    _refuse_clashes(process, form, function, Relationship)
+    RELATIONSHIPS[process][form] = function
+
+
+def register_index(type: str, function: Callable[..., Any]) -> None:
+    """Let studies fit an observation of this `type`: a yearly index with lognormal error.
+
+    `function(colony, ...)` is written with `jax.numpy`, and its further arguments become settings. It returns the
+    expected index in each year, from `colony.numbers` (by year and age), `colony.breeders` and `colony.survival`.
+    """
+    _refuse_clashes("index", type, function, Index)
+    MEASURES[type] = function
+
+
+def _refuse_clashes(group: str, name: str, function: Callable[..., Any], section: type[Section]) -> None:
+    if name in _BUILT_IN[group]:
+        raise InputError(name, "this name is built in", "Choose another")
+    for argument in declared_inputs(function).keys() & section.model_fields.keys():
+        raise InputError(name, f"its argument '{argument}' has the name of another setting", "Rename the argument")

@@ -1,0 +1,85 @@
+"""The joint mode of a colony model, with standard errors."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from demersus.colony.dynamics import LEAST_SPARED
+from demersus.errors import SettingError
+from demersus.inference.mode import Mode, find_mode, standard_errors
+from demersus.inference.parameters import estimated_priors
+from demersus.inference.target import Vector, objective_and_gradient
+from demersus.studies.colony.build import Case
+from demersus.studies.colony.quantities import Quantities, evaluate
+from demersus.studies.colony.settings import Oiling
+
+_CANDIDATES = 10
+
+
+class Fit(NamedTuple):
+    """A case at its mode."""
+
+    case: Case
+    mode: Mode
+    values: Quantities
+    errors: Quantities
+    """NaN for an input at a bound, and for anything that the data do not identify."""
+
+    @property
+    def at_bound(self) -> list[str]:
+        return [label for label, bound in zip(self.case.labels, self.mode.at_bound, strict=True) if bound]
+
+    @property
+    def unidentified(self) -> list[str]:
+        moves = np.abs(self.mode.flat) / np.maximum(np.abs(self.mode.position), 1.0)[:, None]
+        flat = (moves > 1e-2 * moves.max(axis=0, initial=0)).any(axis=1)
+        return [label for label, moving in zip(self.case.labels, flat, strict=True) if moving and " " not in label]
+
+
+def fit_mode(case: Case, starts: int, random: np.random.Generator, near: Fit | None = None) -> Fit:
+    """Optimise from points spread over the priors and, if `near` is given, from that related fit."""
+    points = [_start(case, random) for _ in range(starts)]
+    if near is not None:
+        known = dict(zip(near.case.labels, near.mode.position, strict=True))
+        borrowed = [known.get(label, own) for label, own in zip(case.labels, points[0], strict=True)]
+        points.insert(0, np.clip(borrowed, *case.box))
+    mode = find_mode(case.model, case.box, points)
+    values = jax.tree.map(lambda array: array[0], evaluate(case, mode.position[None]))
+    _refuse_overkill(case, values.spared)
+    leaves, structure = jax.tree.flatten(values)
+
+    def derive(positions: np.ndarray) -> np.ndarray:
+        return np.hstack([leaf.reshape(len(positions), -1) for leaf in jax.tree.leaves(evaluate(case, positions))])
+
+    with np.errstate(all="ignore"):
+        flat = standard_errors(mode, case.box, derive) * (1 if mode.stationary else np.nan)
+    pieces = np.split(flat, np.cumsum([leaf.size for leaf in leaves])[:-1])
+    errors = structure.unflatten([piece.reshape(leaf.shape) for piece, leaf in zip(pieces, leaves, strict=True)])
+    inputs = {name: np.where(error == 0, np.nan, error) for name, error in errors.inputs.items()}
+    return Fit(case, mode, values, errors._replace(inputs=inputs))
+
+
+def _start(case: Case, random: np.random.Generator) -> Vector:
+    """The best of a few draws from the middle of the priors."""
+    priors, model = estimated_priors(case.parameters), jax.device_put(case.model)
+    for _ in range(20):
+        inputs = [prior.quantile(random.uniform(0.02, 0.98, _CANDIDATES)) for prior in priors]
+        effects = random.normal(0, 0.3, (case.model.size - len(priors), _CANDIDATES))
+        candidates = np.vstack([*inputs, effects]).T
+        fits = [objective_and_gradient(candidate, model) for candidate in candidates]
+        scores = [float(value) if np.isfinite(value) and np.isfinite(slope).all() else np.inf for value, slope in fits]
+        if min(scores) < np.inf:
+            return candidates[np.argmin(scores)]
+    raise SettingError(
+        "survival.relationship",
+        "the model is undefined wherever the priors put weight",
+        "Check that mortality stays above 0, that reproduction stays between 0 and 1, and that the data are possible",
+    )
+
+
+def _refuse_overkill(case: Case, spared: np.ndarray) -> None:
+    for name, event in case.settings.events.items():
+        if isinstance(event, Oiling) and (spared[case.years == event.year] < 2 * LEAST_SPARED).any():
+            cause = f"the deaths are more than the fitted colony had in {event.year}"
+            raise SettingError(f"events.{name}.deaths", cause, "Give the deaths of females at this colony alone")

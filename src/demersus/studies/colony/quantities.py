@@ -1,0 +1,84 @@
+"""Everything that is reported about a colony, at many positions at once."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from demersus.colony.model import ColonyModel
+from demersus.colony.projection import FuturePrey, project
+from demersus.studies.colony.build import Case
+
+Positions = Float[np.ndarray, "point coordinate"]
+_BATCH = 128
+_CURVE_POINTS = 101
+
+
+class Quantities(NamedTuple):
+    """Arrays by name, with the positions along their first axis."""
+
+    inputs: dict[str, Any]
+    objective: dict[str, Any]
+    series: dict[str, Any]
+    """By fitted year."""
+    curves: dict[str, Any]
+    """By point of `curve_grid`."""
+    projected: dict[str, Any]
+    """By scenario and future year, with random effects zero."""
+    growth: Any
+    """By scenario: the colony in the last projected year over the colony in the reference year."""
+    spared: Any
+
+
+def curve_grid(case: Case) -> FuturePrey:
+    """The levels of prey at which each process's curve is reported."""
+    grids = []
+    for process, future in zip((case.settings.survival, case.settings.reproduction), case.scenarios.prey, strict=True):
+        seen = np.nan_to_num(case.prey[process.prey].at(case.years)) if process.prey else np.zeros(1)
+        grids.append(np.linspace(0, np.ceil(10 * max(1.0, seen.max(), future.max(initial=0))) / 10, _CURVE_POINTS))
+    return FuturePrey(*grids)
+
+
+def evaluate(case: Case, positions: Positions) -> Quantities:
+    """One compilation serves any number of positions, and every case of the same structure."""
+    fixed = jax.device_put((case.model, curve_grid(case), case.scenarios.prey))
+    objective, series, curves, projected, spared = in_batches(lambda batch: _evaluate(batch, *fixed), positions)
+    edges = np.cumsum([0, *(parameter.size for parameter in case.estimated)])
+    inputs = {
+        parameter.name: positions[:, start:end] if parameter.years else positions[:, start]
+        for parameter, start, end in zip(case.estimated, edges, edges[1:], strict=False)
+    }
+    objective.pop("overkill")
+    return Quantities(inputs, objective, series, curves, projected, growth_of(case, series, projected), spared)
+
+
+def growth_of(case: Case, series: dict[str, np.ndarray], projected: dict[str, np.ndarray]) -> np.ndarray:
+    """The last projected size over the size in the reference year, for each position and scenario."""
+    scenarios = case.scenarios
+    start = series[scenarios.quantity][:, scenarios.reference_year - case.years[0], None]
+    return projected[scenarios.quantity][..., -1] / start if scenarios.names else start[:, :0]
+
+
+def in_batches(function: Callable[..., Any], *arrays: np.ndarray) -> Any:
+    """Apply a compiled function to batches of one size, padding the last, and join the results."""
+    count = len(arrays[0])
+    padded = np.minimum(np.arange(-(-count // _BATCH) * _BATCH), count - 1).reshape(-1, _BATCH)
+    pieces = [function(*(array[rows] for array in arrays)) for rows in padded]
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *pieces)
+
+
+@jax.jit
+def _evaluate(positions: Array, model: ColonyModel, grid: FuturePrey, future: FuturePrey) -> Any:
+    def one(position: Array) -> Any:
+        state = model.state(position)
+        components = model.components(position, state)
+        curves = {
+            "expected_mortality": model.mortality.curve(state.values, grid.survival),
+            "expected_reproduction": model.reproduction.curve(state.values, grid.reproduction),
+        }
+        projected = jax.lax.map(lambda prey: project(model, state, prey), future) if future.survival.size else {}
+        return components | {"": sum(components.values())}, model.series(state), curves, projected, state.colony.spared
+
+    return jax.lax.map(one, positions)

@@ -1,0 +1,55 @@
+"""Quantities of a colony as rows of results."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from demersus.studies.colony.build import Case
+from demersus.studies.colony.quantities import Quantities, curve_grid
+from demersus.studies.outcome import Outcome, Summary
+
+
+class Recorder:
+    """Adds the rows of one case. Its methods take `Quantities` whose arrays have been replaced by summaries."""
+
+    def __init__(self, outcome: Outcome, case: Case) -> None:
+        self.outcome, self.case = outcome, case
+
+    def add(self, analysis: str, scenario: str, quantity: str, summary: Summary, years: Any = None) -> None:
+        self.outcome.add(analysis, scenario, quantity, summary, years, self.case.settings.colony.name)
+
+    def fit(self, analysis: str, scenario: str, found: Quantities, only: list[str] | None = None) -> None:
+        """The estimated inputs, the yearly quantities (all, or `only` some) and the curves."""
+        for parameter in self.case.estimated:
+            if parameter.name not in found.series:
+                self.add(analysis, scenario, parameter.name, found.inputs[parameter.name], parameter.years)
+        for name in only or found.series:
+            self.add(analysis, scenario, name, found.series[name], self.case.years)
+        for name, prey in zip(("expected_mortality", "expected_reproduction"), curve_grid(self.case), strict=True):
+            place = {"analysis": analysis, "scenario": scenario, "quantity": name, "prey": prey}
+            curve = pd.DataFrame(place | found.curves[name]._asdict())
+            self.outcome.tables["curves"] = pd.concat([self.outcome.tables.get("curves"), curve], ignore_index=True)
+
+    def objective(self, analysis: str, scenario: str, found: Quantities) -> None:
+        for name, summary in found.objective.items():
+            self.add(analysis, scenario, f"objective_{name}".rstrip("_"), Summary(summary.estimate))
+
+    def projection(self, analysis: str, projected: dict[str, Summary], growth: Summary) -> None:
+        years = self.case.scenarios.years
+        for at, scenario in enumerate(self.case.scenarios.names):
+            for name, summary in projected.items():
+                self.add(analysis, scenario, name, part(summary, at), years)
+            self.add(analysis, scenario, "growth", part(growth, at), years[-1])
+
+
+def part(summary: Summary, index: Any) -> Summary:
+    """Index each array of a summary."""
+    return Summary(*(field[index] if np.ndim(field) else field for field in summary))
+
+
+def summarised(summarise: Callable[..., Summary], *quantities: Any) -> Any:
+    """Replace each array by its summary."""
+    return jax.tree.map(summarise, *quantities)

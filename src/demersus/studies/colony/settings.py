@@ -1,0 +1,163 @@
+"""The settings of a colony study. A field with an `About` is an input of the model: fixed, or given a prior."""
+
+import functools
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, create_model
+
+from demersus.colony.indices import MEASURES
+from demersus.colony.inputs import About, declared_inputs
+from demersus.colony.relationships import RELATIONSHIPS
+from demersus.studies.common import FileSettings, ModeSettings, PosteriorSettings, StudySettings
+from demersus.studies.schema import Name, Quantity, Section, Year, chosen_by, fault
+
+Age = Annotated[int, Field(ge=1, le=100)]
+Weight = Annotated[float, Field(ge=0)]
+MONTH = (0, 12)
+
+
+@functools.cache
+def _with_inputs(base: type[Section], function: Callable[..., Any]) -> type[Section]:
+    """`base` with a field for each input that a pluggable function declares."""
+    fields: dict[str, Any] = {
+        key: (Annotated[Quantity, about], ... if default is None else default)
+        for key, (about, default) in declared_inputs(function).items()
+    }
+    return create_model(base.__name__, __base__=base, **fields)
+
+
+def _forms(process: str) -> dict[str, type[Section]]:
+    return {form: _with_inputs(Relationship, function) for form, function in RELATIONSHIPS[process].items()}
+
+
+def _weights(given: Any) -> Any:
+    names = [given] if isinstance(given, str) else given
+    return dict.fromkeys(map(str, names), 1.0) if isinstance(names, list) else given
+
+
+def _reference(given: Any) -> float | str:
+    if given in ("max", "mean"):
+        return str(given)
+    if isinstance(given, bool) or not isinstance(given, int | float) or not 0 < given < 1e300:
+        raise fault(f"{given!r} is not allowed here", 'Give a number above 0, "max" or "mean"')
+    return float(given)
+
+
+class Colony(Section):
+    name: str
+    first_year: Year | None = None
+    last_year: Year | None = None
+    plus_group: Annotated[int, Field(ge=2, le=100)]
+    first_breeding_age: Age
+    log_initial_size: Annotated[Quantity, About("Log of the initial size, ln N0", -50, 50)]
+    initial_age_decay: Annotated[Quantity, About("Fall in initial numbers with age, λ", 0, above_lower=True)]
+
+
+class Prey(Section):
+    table: str
+    series: Annotated[dict[str, float], BeforeValidator(_weights), Field(min_length=1)]
+    lag: Annotated[int, Field(ge=0, le=50)] = 0
+    reference: Annotated[float | str, PlainValidator(_reference)] = "max"
+    label: str = ""
+    unit: str = ""
+
+
+class Relationship(Section):
+    form: str
+
+
+class Survival(Section):
+    prey: str | None = None
+    minimum_mortality: Annotated[Quantity, About("Least adult mortality", 0)] = 0.0
+    sd: Annotated[Quantity, About("Variability of mortality about its curve", 0)]
+    sd_form: Literal["published", "constant"] = "published"
+    effect_bound: Annotated[float, Field(ge=1, le=50)] = 4.5
+    balance_weight: Weight = 1e5
+    relationship: Annotated[Relationship, chosen_by("form", lambda: _forms("survival"))]
+
+
+class Reproduction(Section):
+    prey: str | None = None
+    maximum: Annotated[Quantity, About("Most chicks that a female can rear to 1 January", 0, above_lower=True)]
+    sd: Annotated[Quantity, About("SD of reproductive success, as a share of its maximum", 0, 0.5)]
+    female_share: Annotated[Quantity, About("Share of chicks that are female", 0, 1, True)] = 0.5
+    month: Annotated[Quantity, About("Months from 1 January to the peak of breeding", *MONTH)] = 4.0
+    balance_weight: Weight = 1e5
+    relationship: Annotated[Relationship, chosen_by("form", lambda: _forms("reproduction"))]
+
+
+class Oiling(Section):
+    type: str
+    year: Year
+    month: Annotated[Quantity, About("Months from 1 January to the spill", *MONTH)]
+    deaths: Annotated[Quantity, About("Females killed", 0)]
+    chick_loss: Annotated[Quantity, About("Share of the year's chicks lost", 0, 1)] = 0.0
+
+
+class Immigration(Section):
+    type: str
+    first_year: Year
+    last_year: Year
+    age: Age
+    level: Annotated[Quantity, About("Females arriving each year", 0)]
+    level_without_tags: Quantity | None = None
+
+
+class Index(Section):
+    type: str
+    table: str
+    column: str
+    label: str = ""
+    scale: Annotated[float, Field(gt=0)] = 1.0
+    cv: str | None = None
+    cv_unit: Literal["percent", "fraction"] | None = None
+    sd: Annotated[Quantity, About("Observation SD of the logarithm", 0)] = 0.0
+    additional_sd: Annotated[Quantity, About("Additional observation SD", 0)] = 0.0
+
+
+class Tags(FileSettings):
+    type: str
+    first_year: Year
+    resighting: Annotated[Quantity, About("Chance that a marked bird is seen in a year", 0, 1, True)] = Field("uniform(0, 1)")  # type: ignore[assignment]
+    transient_mortality: Annotated[Quantity, About("Extra mortality in the year after marking", 0)] = 0.0
+    transient_mortality_in: dict[str, Quantity] = {}
+    c_hat: Annotated[float, Field(ge=1)] = 1.0
+    match_resightings: bool = False
+
+
+def _observation_types() -> dict[str, type[Section]]:
+    return {name: _with_inputs(Index, function) for name, function in MEASURES.items()} | {"tags": Tags}
+
+
+class Projection(Section):
+    last_year: Year
+    prey: str | None = None
+    levels: Annotated[list[Weight], Field(max_length=50)] = []
+    series: dict[Name, str] = {}
+    shown: Weight | str | None = None
+    quantity: str | None = None
+    reference_year: Year | None = None
+    noise: Literal["balanced", "unbalanced", "none"] = "balanced"
+
+
+class Sensitivity(Section):
+    title: str = ""
+    set: Annotated[list[str], Field(min_length=1)]
+    note: str = ""
+
+
+class ColonyStudy(StudySettings):
+    colony: Colony
+    prey: dict[Name, Prey] = {}
+    survival: Survival
+    reproduction: Reproduction
+    events: dict[Name, Annotated[Oiling | Immigration, chosen_by("type", lambda: EVENT_TYPES)]] = {}
+    observations: Annotated[dict[Name, Annotated[Index | Tags, chosen_by("type", _observation_types)]], Field(min_length=1)]
+    mode: ModeSettings = ModeSettings()
+    posterior: PosteriorSettings = PosteriorSettings()
+    projection: Projection | None = None
+    sensitivities: dict[Name, Sensitivity] = {}
+
+
+EVENT_TYPES: dict[str, type[Section]] = {"oiling": Oiling, "immigration": Immigration}

@@ -1,0 +1,61 @@
+"""Settings that every kind of study has."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from demersus.studies.schema import Labels, Name, Section, fault
+
+STUDY_FORMAT = 1
+
+
+class FileSettings(Section):
+    """Where data are, and how to read them when the file leaves doubt."""
+
+    file: str | None = None
+    source: str = ""
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    where: dict[str, Labels] = {}
+
+
+class TableSettings(FileSettings):
+    year: str | None = None
+
+
+class ModeSettings(Section):
+    starts: Annotated[int, Field(ge=1, le=1000)] = 5
+
+
+class PosteriorSettings(Section):
+    chains: Annotated[int, Field(ge=2, le=64)] = 4
+    warmup: Annotated[int, Field(ge=20, le=100_000)] = 1000
+    draws: Annotated[int, Field(ge=20, le=100_000)] = 2000
+    target_acceptance: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    interval: Annotated[float, Field(gt=0, lt=1)] = 0.9
+
+
+class PublishedSettings(FileSettings):
+    label: str = "Published"
+
+
+class StudySettings(Section):
+    """What a kind of study extends."""
+
+    format: int
+    kind: str = "colony"
+    title: str
+    description: str = ""
+    simulated: bool = False
+    assumptions: list[str] = []
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    tables: dict[Name, TableSettings] = {}
+    published: PublishedSettings | None = None
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, given: Any) -> int:
+        if given != STUDY_FORMAT:
+            raise fault(f"this demersus reads format {STUDY_FORMAT}, not {given}", "Upgrade demersus, or correct the format")
+        return STUDY_FORMAT

@@ -1,0 +1,65 @@
+"""When a fit counts as converged, and what to say when it does not."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from demersus.inference.diagnostics import mixing
+from demersus.inference.mode import Mode
+from demersus.inference.nuts import MAX_TREE_DEPTH, Draws
+from demersus.studies.common import PosteriorSettings
+from demersus.studies.outcome import Outcome
+
+LIMITS = {"max_rhat": 1.01, "min_ess": 400, "divergent_share": 0.005}
+QUICK_LIMITS = {"max_rhat": 1.1, "min_ess": 25, "divergent_share": 0.05}
+
+
+def sampler_settings(settings: PosteriorSettings, quick: bool) -> dict[str, int]:
+    """The numbers of chains and steps."""
+    most = {"chains": 2, "warmup": 400, "draws": 400}
+    return {key: min(getattr(settings, key), limit) if quick else getattr(settings, key) for key, limit in most.items()}
+
+
+def judge_mode(outcome: Outcome, mode: Mode, what: str) -> None:
+    """Record a failure if the optimiser stopped short."""
+    if not mode.stationary:
+        outcome.failures.append(
+            f"{what} did not converge: the optimiser stopped where the objective can still fall. "
+            "Narrow the priors, fix an input that the data cannot inform, or raise mode.starts."
+        )
+
+
+def judge_draws(outcome: Outcome, draws: Draws, names: Sequence[str], values: np.ndarray, quick: bool) -> None:
+    """Record the diagnostics of `values`, by chain, draw and name, and a failure for each limit that is passed."""
+    limits = QUICK_LIMITS if quick else LIMITS
+    table = pd.DataFrame({"quantity": names, **mixing(values)._asdict()})
+    ess = table[["bulk_ess", "tail_ess"]].min(axis=1)
+    diverging = draws.statistics["diverging"]
+    facts = {
+        "min_ess": float(ess.min()),
+        "max_rhat": float(table.rhat.max()),
+        "divergences": int(diverging.sum()),
+        "sampling_seconds": round(draws.seconds, 2),
+        "chains": diverging.shape[0],
+        "draws": diverging.shape[1],
+        "deepest_trees": int((draws.statistics["n_steps"] >= 2**MAX_TREE_DEPTH - 1).sum()),
+        "limits": limits,
+    }
+    outcome.tables["diagnostics"] = table
+    outcome.facts["posterior"] = facts
+    faults = []
+    if table.rhat.max() > limits["max_rhat"]:
+        faults.append(f"R-hat is {table.rhat.max():.3f} for {names[table.rhat.argmax()]} (limit {limits['max_rhat']})")
+    if ess.min() < limits["min_ess"]:
+        faults.append(f"{names[ess.argmin()]} has {ess.min():.0f} effective draws (least {limits['min_ess']})")
+    divergent = f"{diverging.sum():,} of {diverging.size:,} draws diverged"
+    if diverging.mean() > limits["divergent_share"]:
+        faults.append(f"{divergent} (limit {limits['divergent_share']:.1%})")
+    elif diverging.mean() > 0.001:
+        outcome.warnings.append(f"{divergent}, so the tails may be a little off. Raise posterior.target_acceptance.")
+    if faults:
+        outcome.failures.append(
+            f"The posterior did not converge: {'; '.join(faults)}. "
+            "Raise posterior.warmup, posterior.draws or posterior.target_acceptance, or narrow the priors."
+        )

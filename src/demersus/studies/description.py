@@ -1,0 +1,31 @@
+"""A study as it was understood."""
+
+import dataclasses
+
+import pandas as pd
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Description:
+    """What `check` returns. Printing it shows the model, its priors and its data."""
+
+    title: str
+    model: list[str]
+    """The model, in sentences."""
+    tables: dict[str, pd.DataFrame]
+    notes: list[str]
+    """What was skipped or assumed in reading the data."""
+
+    def __repr__(self) -> str:
+        parts = [self.title, "\n".join(self.model)]
+        for name, table in self.tables.items():
+            if len(table):
+                parts.append(f"{name.replace('_', ' ').capitalize()}\n{as_text(table).to_string(index=False)}")
+        if self.notes:
+            parts.append("Notes\n" + "\n".join(f"- {note}" for note in self.notes))
+        return "\n\n".join(parts)
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Every cell as it should be shown."""
+    return table.astype(object).map(lambda cell: "" if pd.isna(cell) else f"{cell:.7g}" if isinstance(cell, float) else str(cell))

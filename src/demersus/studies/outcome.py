@@ -1,0 +1,78 @@
+"""What a run is asked to do, and what it gathers on the way."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from demersus.progress import Progress
+from demersus.report.findings import COLUMNS
+
+
+class Request(NamedTuple):
+    """How to run a study."""
+
+    analyses: tuple[str, ...]
+    seed: int
+    quick: bool
+    progress: Progress
+
+
+class Summary(NamedTuple):
+    """An estimate and its uncertainty, each a number or an array."""
+
+    estimate: Any
+    se: Any = np.nan
+    lower: Any = np.nan
+    upper: Any = np.nan
+
+
+def summarise_draws(draws: np.ndarray, interval: float) -> Summary:
+    """The median, the standard deviation and the equal-tailed interval along the first axis."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        lower, median, upper = np.quantile(draws, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0)
+        return Summary(median, draws.std(axis=0, ddof=1), lower, upper)
+
+
+@dataclasses.dataclass
+class Outcome:
+    """Each analysis adds to this, and the runner makes a `Result` of it."""
+
+    rows: list[tuple[Any, ...]] = dataclasses.field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = dataclasses.field(default_factory=dict)
+    facts: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """Entries of run.json."""
+    failures: list[str] = dataclasses.field(default_factory=list)
+    """Fits that did not converge."""
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    timings: dict[str, float] = dataclasses.field(default_factory=dict)
+    posterior: Any = None
+
+    def add(
+        self,
+        analysis: str,
+        scenario: str,
+        quantity: str,
+        summary: Summary,
+        years: Sequence[int] | np.ndarray | int | None = None,
+        colony: str = "",
+    ) -> None:
+        """Add a row, or one for each year that has an estimate."""
+        by_year = np.ndim(years) > 0
+        columns = np.broadcast_arrays(np.atleast_1d(np.array(years, dtype=object)), *summary)
+        for year, *numbers in zip(*columns, strict=True):
+            if not (by_year and np.isnan(numbers[0])):
+                self.rows.append((analysis, scenario, quantity, colony, year, *map(float, numbers)))
+
+    def estimates(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows, columns=list(COLUMNS)).astype(COLUMNS)
+
+    @contextlib.contextmanager
+    def timing(self, step: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.timings[step] = round(time.perf_counter() - start, 2)

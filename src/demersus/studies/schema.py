@@ -1,0 +1,124 @@
+"""The parts from which a study's settings are declared, and their validation."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from demersus.errors import SettingError, UnknownSettingError, suggest
+from demersus.inference.priors import Prior, parse_prior
+
+S = TypeVar("S", bound="Section")
+
+
+def fault(cause: str, remedy: str, key: str = "", kind: str = "fault") -> PydanticCustomError:
+    """What a validator raises. `key` is the faulty key within the value that it was given."""
+    return PydanticCustomError(kind, "{cause}", {"cause": cause, "remedy": remedy, "key": key})
+
+
+class Section(BaseModel):
+    """A table of settings. Values are never converted from another type, and unknown keys are refused."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, validate_default=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise fault("there is no such setting", suggest(str(key), cls.model_fields), str(key), "unknown")
+        return given
+
+
+def _quantity(given: Any) -> float | Prior:
+    if isinstance(given, str):
+        try:
+            return parse_prior(given)
+        except ValueError as error:
+            raise fault(*error.args) from None
+    if isinstance(given, bool) or not isinstance(given, int | float) or not abs(given) < 1e300:
+        raise fault(f"{_shown(given)} is not a finite number or a prior", 'Give a number, or "uniform(0, 1)" or the like')
+    return float(given)
+
+
+def _name(given: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", given):
+        raise fault(f"'{given}' cannot be a name", "Use up to 64 plain letters, digits, dashes and underscores")
+    return given
+
+
+def _labels(given: Any) -> Any:
+    labels = given if isinstance(given, list) else [given]
+    return [str(label) if isinstance(label, int | float) else label for label in labels]
+
+
+Quantity = Annotated[float | Prior, PlainValidator(_quantity)]
+"""A number, which is fixed, or a prior, which makes it estimated."""
+Name = Annotated[str, AfterValidator(_name)]
+Year = Annotated[int, Field(ge=1, le=9999)]
+Labels = Annotated[list[str], BeforeValidator(_labels), Field(min_length=1)]
+"""One label or a list of them."""
+
+
+def chosen_by(key: str, choices: Callable[[], Mapping[str, type[Section]]], default: str | None = None) -> PlainValidator:
+    """Validate a section as the class that its `key` names."""
+
+    def validate(given: Any) -> Section:
+        if not isinstance(given, dict):
+            raise fault(f"{_shown(given)} is not a section", f'Write a section, or {{ {key} = "..." }}')
+        classes, choice = choices(), given.get(key, default)
+        if choice is None:
+            raise fault("this setting is missing", suggest("", classes), key)
+        if not isinstance(choice, str) or choice not in classes:
+            raise fault(f"there is no {key} {_shown(choice)}", suggest(str(choice), classes), key)
+        return classes[choice].model_validate(given | {key: choice})
+
+    return PlainValidator(validate)
+
+
+def validate(schema: type[S], data: dict[str, Any]) -> S:
+    """The settings, or a `SettingError` for the first fault. A misspelt key comes first, as it explains others."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as invalid:
+        error = min(invalid.errors(), key=lambda found: found["type"] != "unknown")
+    context = error.get("ctx", {})
+    parts = [*error["loc"], context.get("key")]
+    key = ".".join(part for part in parts if isinstance(part, str) and part not in ("", "[key]"))
+    if "remedy" in context:
+        raise (UnknownSettingError if error["type"] == "unknown" else SettingError)(key, context["cause"], context["remedy"])
+    if error["type"] == "missing":
+        raise SettingError(key, "this setting is missing", "Add it; docs/settings.md says what it means")
+    wanted = re.sub(r"^\w+ should ", "", error["msg"]).replace(" after validation", "")
+    wanted = re.sub(r"dictionary.*", "section", wanted).replace("a valid integer", "a whole number").replace("valid ", "")
+    wanted = wanted.replace("a string", "text in quotes").replace("a boolean", "true or false")
+    raise SettingError(key, f"{_shown(error['input'])} is not allowed here", f"It must {wanted}")
+
+
+def resolved(value: Any) -> Any:
+    """Settings as plain data, with their defaults filled in."""
+    if isinstance(value, Section):
+        value = dict(value)
+    if isinstance(value, dict):
+        return {key: resolved(inner) for key, inner in value.items() if inner is not None}
+    if isinstance(value, Prior):
+        return str(value)
+    return [resolved(inner) for inner in value] if isinstance(value, list) else value
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return (str(value).lower() if isinstance(value, bool) else repr(value))[:80]

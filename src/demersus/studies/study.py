@@ -1,0 +1,139 @@
+"""A study: its settings, and the data that they name."""
+
+import contextlib
+import dataclasses
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from demersus.errors import InputError, SettingError, suggest
+from demersus.inputs.read import Source, open_source, read_table
+from demersus.inputs.table import Table
+from demersus.inputs.yearly import YEAR_COLUMNS
+from demersus.studies.catalogue import BUNDLED, STUDY_FILE, find_study
+from demersus.studies.common import FileSettings, StudySettings
+from demersus.studies.document import Change, Document, parse_changes, read_document
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Study:
+    """Made by `load_study`, and passed to `check` and `run`. Only `name` is public."""
+
+    name: str
+    document: Document
+    folder: Path
+    given: Mapping[str, pd.DataFrame | Path]
+    """Data that stand in for the files of the tables so named."""
+
+    def __repr__(self) -> str:
+        return f"<demersus study '{self.name}'>"
+
+    @property
+    def as_bundled(self) -> bool:
+        return self.folder.parent == BUNDLED.resolve() and not self.document.changes and not self.given
+
+    def changed(self, changes: Iterable[Change]) -> Self:
+        return dataclasses.replace(self, document=self.document.changed(changes))
+
+    @contextlib.contextmanager
+    def locating_faults(self) -> Iterator[None]:
+        """Turn the key of a faulty setting into its file and line."""
+        try:
+            yield
+        except SettingError as error:
+            raise InputError(self.document.locate(error.place), error.cause, error.remedy) from None
+
+
+def load_study(
+    study: str | Path | Study,
+    *,
+    set: Mapping[str, Any] | Iterable[str] = (),
+    tables: Mapping[str, pd.DataFrame | str | Path] | None = None,
+) -> Study:
+    """Read a bundled study by name, a folder, or a TOML file.
+
+    `set` replaces settings, as in `{"survival.sd": 0.2}`, where None removes one. `tables` gives a DataFrame or
+    another file in place of the file of a table, by the table's name.
+    """
+    if not isinstance(study, Study):
+        path = find_study(study).resolve()
+        study = Study(path.parent.name if path.name == STUDY_FILE else path.stem, read_document(path), path.parent, {})
+    given = {
+        name: data.copy() if isinstance(data, pd.DataFrame) else Path(data).resolve()
+        for name, data in (tables or {}).items()
+    }
+    return dataclasses.replace(study.changed(parse_changes(set, "set")), given={**study.given, **given})
+
+
+class Library:
+    """Reads each of a study's files once, and keeps their checksums and what was noted in reading them."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._sources: dict[tuple[str, str | None], Source] = {}
+        self._tables: dict[str, Table] = {}
+        self._notes: list[str] = []
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        return {source.name: source.checksum for source in self._sources.values()}
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*(note for table in self._tables.values() for note in table.notes), *self._notes]))
+
+    def note(self, text: str) -> None:
+        """Record something that was left out or assumed."""
+        self._notes.append(text)
+
+    @contextlib.contextmanager
+    def aside(self) -> Iterator[None]:
+        """Forget what is noted meanwhile, because it is not about the base case."""
+        count = len(self._notes)
+        try:
+            yield
+        finally:
+            del self._notes[count:]
+
+    def source(self, key: str, settings: FileSettings) -> Source:
+        """The data of the section at the dotted `key`."""
+        name = key.rpartition(".")[2]
+        if (name, settings.file) not in self._sources:
+            self._sources[name, settings.file] = self._open(key, name, settings.file)
+        return self._sources[name, settings.file]
+
+    def read(self, key: str, settings: FileSettings, expected: Collection[str]) -> Table:
+        """The table of the section at the dotted `key`."""
+        identity = f"{key} {settings!r}"
+        if identity not in self._tables:
+            options = {name: getattr(settings, name) for name in ("sheet", "decimal", "encoding")}
+            table = read_table(self.source(key, settings), [*expected, *settings.where], **options)
+            self._tables[identity] = table.where(settings.where)
+        return self._tables[identity]
+
+    def yearly(self, study: StudySettings, key: str, name: str, columns: Collection[str]) -> tuple[Table, str | None]:
+        """The table `name`, to which the setting at `key` refers, and its column of years if that was named."""
+        if name not in study.tables:
+            raise SettingError(key, f"there is no [tables.{name}]", suggest(name, study.tables))
+        settings = study.tables[name]
+        years = [settings.year] if settings.year else YEAR_COLUMNS
+        return self.read(f"tables.{name}", settings, [*columns, *years]), settings.year
+
+    def refuse_unused(self) -> None:
+        """Data that were given for a table that nothing reads are a mistake."""
+        used = [name for name, _ in self._sources]
+        for name in self.study.given.keys() - used:
+            raise InputError(f"tables['{name}']", "the study reads no table of this name", suggest(name, used))
+
+    def _open(self, key: str, name: str, file: str | None) -> Source:
+        given = self.study.given.get(name)
+        if given is not None:
+            return open_source(given, f"the DataFrame '{name}'" if isinstance(given, pd.DataFrame) else None)
+        if not file or "\0" in file:
+            raise SettingError(f"{key}.file", "the name of a file is missing", "Name the file that holds these data")
+        try:
+            return open_source(self.study.folder / file.replace("\\", "/"), file)
+        except InputError as error:
+            raise SettingError(f"{key}.file", f"{file}: {error.cause}", error.remedy) from None
