@@ -30,7 +30,9 @@ def moult_counts(
 
 def juvenile_share(
     colony: Trajectory,
-    detectability: Annotated[ScalarLike, About("Detectability of juveniles, relative to adults", 0, above_lower=True)] = 1.0,
+    detectability: Annotated[
+        ScalarLike, About("Detectability of juveniles, relative to adults", 0, above_lower=True)
+    ] = 1.0,
 ) -> Float[Array, " year"]:
     """Females of age 1 as a share of all females."""
     return detectability * colony.numbers[:, 0] / colony.numbers.sum(axis=1)

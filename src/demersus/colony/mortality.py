@@ -95,7 +95,9 @@ class LognormalMortality:
             return self.curve(values, prey)
         excess = self._excess(values, prey)
         # Beyond this SD the normal is flat between the bounds.
-        sd = jnp.exp(jnp.minimum(log_effect_sd(values["survival"]["sd"], excess, self.sd_form), jnp.log(50 * self.bound)))
+        sd = jnp.exp(
+            jnp.minimum(log_effect_sd(values["survival"]["sd"], excess, self.sd_form), jnp.log(50 * self.bound))
+        )
         edge = self.bound / sd
         inside = erf(edge / 2**0.5)
         effect = sd * 2**0.5 * erfinv(inside * jax.random.uniform(key, prey.shape, minval=-1 + 1e-15))

@@ -14,7 +14,9 @@ Relationship = Callable[..., Array]
 """Returns a value for each year, or one value for all."""
 
 
-def constant_mortality(prey: Prey, m1: Annotated[Array, About("Mortality above the minimum", 0, above_lower=True)]) -> Array:
+def constant_mortality(
+    prey: Prey, m1: Annotated[Array, About("Mortality above the minimum", 0, above_lower=True)]
+) -> Array:
     """Mortality that does not depend on prey."""
     return m1
 

@@ -88,7 +88,11 @@ class BetaReproduction:
         if self.balanced:
             objective["reproduction_balance"] = 0.5 * coordinates[-1] ** 2
         success = maximum * share
-        series = {"reproduction": success, "expected_reproduction": expected, "reproduction_residual": success - expected}
+        series = {
+            "reproduction": success,
+            "expected_reproduction": expected,
+            "reproduction_residual": success - expected,
+        }
         return Realised(success, series, objective, log_jacobian)
 
     def draw(self, values: Values, prey: Float[Array, " year"], key: Array, centred: Array) -> Float[Array, " year"]:

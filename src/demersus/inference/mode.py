@@ -7,22 +7,20 @@ that takes milliseconds, where compiling an exact Hessian takes seconds.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Bool, Float
 from scipy import optimize
 
-from demersus.inference.target import Box, Model, Vector, objective_and_gradient
+from demersus.inference.target import Box, Objectives, Vector
 
 Matrix = Float[np.ndarray, "coordinate coordinate"]
-Function = Callable[[Vector], tuple[float, Vector]]
 
 GAIN_TOLERANCE = 1e-6
 """A fit has converged when a Newton step promises to lower the objective by less than this."""
 SAME_OPTIMUM = 1e-3
 """Starts whose objectives differ by less than this have found the same optimum."""
 _FLAT = 1e-7
-_ROUNDS = 8
+_ITERATIONS = (60, 120, 250, 500, 1000, 2000, 2000, 2000)
 
 
 class Mode(NamedTuple):
@@ -47,19 +45,8 @@ class Mode(NamedTuple):
         return sum(value - self.objective < SAME_OPTIMUM for value in self.start_objectives)
 
 
-def find_mode(model: Model, box: Box, starts: Sequence[Vector]) -> Mode:
-    """Minimise the model's objective from each start, and keep the lowest."""
-    on_device = jax.device_put(model)
-
-    def function(position: Vector) -> tuple[float, Vector]:
-        value, gradient = objective_and_gradient(position, on_device)
-        return float(value), np.asarray(gradient)
-
-    return minimise(function, box, starts)
-
-
-def minimise(function: Function, box: Box, starts: Sequence[Vector]) -> Mode:
-    """As `find_mode`, for any function that returns a value and a gradient."""
+def find_mode(function: Objectives, box: Box, starts: Sequence[Vector]) -> Mode:
+    """Minimise from each start, and keep the lowest."""
     fits = [_descend(function, box, start) for start in starts]
     best = min(fits, key=lambda fit: fit.objective - SAME_OPTIMUM * fit.stationary)
     return best._replace(start_objectives=tuple(fit.objective for fit in fits))
@@ -82,23 +69,30 @@ def standard_errors(
     return np.where(drift > 1e-3 * errors + 1e-9, np.nan, errors)
 
 
-def _descend(function: Function, box: Box, start: Vector) -> Mode:
-    """L-BFGS-B in coordinates rescaled by the local curvature, restarted until the Newton test is met."""
+def _at(function: Objectives, position: Vector) -> tuple[float, Vector]:
+    values, gradients = function(position[None])
+    return float(values[0]), gradients[0]
+
+
+def _descend(function: Objectives, box: Box, start: Vector) -> Mode:
+    """Ever longer rounds of L-BFGS-B, rescaled by the local curvature and finished by Newton's method."""
     width = np.where(np.isfinite(box.upper - box.lower), box.upper - box.lower, np.maximum(np.abs(start), 1.0))
     position, scale = start, np.minimum(0.1 * width, np.maximum(np.abs(start), 1.0))
-    for round_number in range(_ROUNDS):
+    previous = np.inf
+    for iterations in _ITERATIONS:
         # A variance that enters as a square has no gradient at zero, so never start on a bound.
         position = np.clip(position, box.lower + 0.01 * scale, box.upper - 0.01 * scale)
-        position = _snap(function, box, _quasi_newton(function, box, position, scale), scale)
-        fit, curvature = _examine(function, box, position, scale)
-        if not np.isfinite(fit.objective) or (fit.stationary and round_number > 0):
+        position = _quasi_newton(function, box, position, scale, iterations)
+        fit, curvature = _polish(function, box, position, scale)
+        if not np.isfinite(fit.objective) or (fit.stationary and previous - fit.objective < SAME_OPTIMUM):
             break
+        position, previous = fit.position, fit.objective
         scale = np.minimum(np.maximum(curvature, 1e-300) ** -0.5, 0.3 * width)
     return fit
 
 
-def _quasi_newton(function: Function, box: Box, start: Vector, scale: Vector) -> Vector:
-    first = function(start)[0]
+def _quasi_newton(function: Objectives, box: Box, start: Vector, scale: Vector, iterations: int) -> Vector:
+    first = _at(function, start)[0]
     if not np.isfinite(first):
         return start
 
@@ -106,32 +100,47 @@ def _quasi_newton(function: Function, box: Box, start: Vector, scale: Vector) ->
         return np.clip(start + scale * scaled, box.lower, box.upper)
 
     def rescaled(scaled: Vector) -> tuple[float, Vector]:
-        value, gradient = function(position(scaled))
+        value, gradient = _at(function, position(scaled))
         if np.isfinite(value) and np.isfinite(gradient).all():
             return value, gradient * scale
         return first + 1.0, np.zeros_like(scaled)  # Where the model is undefined, make the line search step back.
 
     bounds = optimize.Bounds((box.lower - start) / scale, (box.upper - start) / scale)
-    options = {"maxiter": 2000, "ftol": 1e-15, "gtol": 1e-7, "maxcor": 20, "maxls": 40}
+    options = {"maxiter": iterations, "ftol": 1e-15, "gtol": 1e-7, "maxls": 40}
     found = optimize.minimize(rescaled, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return position(found.x)
 
 
-def _snap(function: Function, box: Box, position: Vector, scale: Vector) -> Vector:
+def _polish(function: Objectives, box: Box, position: Vector, scale: Vector) -> tuple[Mode, Vector]:
+    """Newton steps along the curved directions, for as long as they lower the objective."""
+    for _ in range(25):
+        position = _snap(function, box, position, scale)
+        fit, curvature = _examine(function, box, position, scale)
+        step = fit.spread @ (_at(function, position)[1] @ fit.spread)
+        trials = np.clip(position - 0.5 ** np.arange(12)[:, None] * step, box.lower, box.upper)
+        values = np.nan_to_num(function(trials)[0], nan=np.inf, neginf=np.inf)
+        if not values.min() < fit.objective - 1e-11:
+            break
+        position = trials[values.argmin()]
+    return fit, curvature
+
+
+def _snap(function: Objectives, box: Box, position: Vector, scale: Vector) -> Vector:
     """Put coordinates that have all but reached a bound on it, where that costs nothing."""
-    value = function(position)[0]
+    value = _at(function, position)[0]
     for bound in box:
         for index in np.flatnonzero((np.abs(position - bound) < 0.05 * scale) & (position != bound)):
             trial = position.copy()
             trial[index] = bound[index]
-            if function(trial)[0] <= value + 1e-9:
+            trial_value, gradient = _at(function, trial)
+            if trial_value <= value + 1e-9 and np.isfinite(gradient).all():
                 position = trial
     return position
 
 
-def _examine(function: Function, box: Box, position: Vector, scale: Vector) -> tuple[Mode, Vector]:
+def _examine(function: Objectives, box: Box, position: Vector, scale: Vector) -> tuple[Mode, Vector]:
     """The Newton test and the covariance at `position`, and the curvature along each coordinate."""
-    value, gradient = function(position)
+    value, gradient = _at(function, position)
     at_lower, at_upper = position <= box.lower, position >= box.upper
     at_bound = at_lower | at_upper
     hessian = _hessian(function, box, position, scale)
@@ -152,10 +161,8 @@ def _examine(function: Function, box: Box, position: Vector, scale: Vector) -> t
     return Mode(position, value, at_bound, spread, flat, float(gain), ()), np.diag(hessian)
 
 
-def _hessian(function: Function, box: Box, position: Vector, scale: Vector) -> Matrix:
-    rows = []
-    for index, step in enumerate(1e-4 * np.diag(scale)):
-        above, below = np.minimum(position + step, box.upper), np.maximum(position - step, box.lower)
-        rows.append((function(above)[1] - function(below)[1]) / (above[index] - below[index]))
-    hessian = np.array(rows)
+def _hessian(function: Objectives, box: Box, position: Vector, scale: Vector) -> Matrix:
+    steps = 1e-4 * np.diag(scale)
+    above, below = np.minimum(position + steps, box.upper), np.maximum(position - steps, box.lower)
+    hessian = (function(above)[1] - function(below)[1]) / np.diag(above - below)[:, None]
     return (hessian + hessian.T) / 2

@@ -165,7 +165,9 @@ def _advance(
         state, tuning, trace = carry
         step_size = jnp.exp(jnp.where(adapting, tuning.log_step_size, tuning.log_step_size_avg))
         state, info = kernel(keys[index], state, log_density, step_size, unit_metric, MAX_TREE_DEPTH)
-        tuning = jax.tree.map(lambda new, old: jnp.where(adapting, new, old), tune(tuning, info.acceptance_rate), tuning)
+        tuning = jax.tree.map(
+            lambda new, old: jnp.where(adapting, new, old), tune(tuning, info.acceptance_rate), tuning
+        )
         row = {
             "free": state.position,
             "lp": state.logdensity,
@@ -175,7 +177,11 @@ def _advance(
             "n_steps": info.num_integration_steps,
             "diverging": info.is_divergent,
         }
-        return state, tuning, {name: jax.lax.dynamic_update_index_in_dim(trace[name], row[name], index, 0) for name in row}
+        return (
+            state,
+            tuning,
+            {name: jax.lax.dynamic_update_index_in_dim(trace[name], row[name], index, 0) for name in row},
+        )
 
     state = blackjax.nuts.init(chain.whitened, log_density)
     trace = {name: jnp.full(_STRETCH, state.logdensity) for name in ("lp", "energy", "acceptance_rate", "step_size")}

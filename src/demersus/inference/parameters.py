@@ -56,7 +56,9 @@ class ParameterSet:
         """Give each input its value."""
         values: Values = {}
         for slot in self.slots:
-            values.setdefault(slot.owner, {})[slot.key] = slot.take(position if slot.family else jnp.asarray(self.fixed))
+            values.setdefault(slot.owner, {})[slot.key] = slot.take(
+                position if slot.family else jnp.asarray(self.fixed)
+            )
         return values
 
     def prior_penalty(self, position: Float[Array, " estimated"]) -> Scalar:

@@ -1,5 +1,6 @@
 """Priors, written as text such as `uniform(0, 1)` or `normal(567.6, 172, lower=0)`."""
 
+import functools
 import math
 import re
 from collections.abc import Callable
@@ -63,6 +64,11 @@ FAMILIES = {
 }
 
 
+@functools.lru_cache(maxsize=256)
+def _distribution(family: str, arguments: tuple[float, float]) -> Any:
+    return FAMILIES[family].distribution(*arguments)
+
+
 class Prior(NamedTuple):
     """A distribution of one of the `FAMILIES`, cut to the interval from `lower` to `upper`."""
 
@@ -80,13 +86,13 @@ class Prior(NamedTuple):
 
     def quantile(self, probability: Any) -> Any:
         """The value below which `probability` of the prior lies."""
-        whole = FAMILIES[self.family].distribution(*self.arguments)
+        whole = _distribution(self.family, self.arguments)
         below, above = whole.cdf([self.lower, self.upper])
         return whole.ppf(below + np.asarray(probability) * (above - below))
 
     def density(self, x: Float[np.ndarray, " point"]) -> Float[np.ndarray, " point"]:
         """The normalised density."""
-        whole = FAMILIES[self.family].distribution(*self.arguments)
+        whole = _distribution(self.family, self.arguments)
         mass = whole.cdf(self.upper) - whole.cdf(self.lower)
         return np.where((x >= self.lower) & (x <= self.upper), whole.pdf(x) / mass, 0.0)
 

@@ -1,6 +1,8 @@
 """What the optimiser and the sampler need to know of a model."""
 
-from typing import NamedTuple, Protocol
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +10,9 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 Vector = Float[np.ndarray, " coordinate"]
+Objectives = Callable[[Float[np.ndarray, "point coordinate"]], tuple[np.ndarray, np.ndarray]]
+"""Gives the value and the gradient at each point."""
+_BATCH = 64
 
 
 class Model(Protocol):
@@ -49,7 +54,29 @@ def unconstrain(position: Vector, box: Box) -> Vector:
     return np.where(has_lower, above - below, np.where(has_upper, below, position))
 
 
-@jax.jit
-def objective_and_gradient(position: Vector, model: Model) -> tuple[Scalar, Float[Array, " coordinate"]]:
-    """The objective and its exact gradient, compiled once for each structure of model."""
-    return jax.value_and_grad(lambda x: model.energy(x)[0])(position)
+def objectives(model: Model) -> Objectives:
+    """The objective and its exact gradient at any number of points, compiled once for each structure of model."""
+    leaves, structure = jax.tree.flatten(jax.device_put(model))
+
+    def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        results = np.empty((len(points), points.shape[1] + 1))
+        for start in range(0, len(points), _BATCH):
+            batch = np.zeros((_BATCH, points.shape[1]))
+            count = min(_BATCH, len(points) - start)
+            batch[:count] = points[start : start + count]
+            results[start : start + count] = np.asarray(_evaluate(structure, leaves, batch, count))[:count]
+        return results[:, 0], results[:, 1:]
+
+    return evaluate
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _evaluate(structure: Any, leaves: list[Array], points: Array, count: int) -> Array:
+    """A loop compiles to one kernel, which is several times faster even for a single point."""
+    model = jax.tree.unflatten(structure, leaves)
+
+    def one(index: int, results: Array) -> Array:
+        value, gradient = jax.value_and_grad(lambda x: model.energy(x)[0])(points[index])
+        return jax.lax.dynamic_update_index_in_dim(results, jnp.append(value, gradient), index, 0)
+
+    return jax.lax.fori_loop(0, count, one, jnp.zeros((len(points), points.shape[1] + 1)))

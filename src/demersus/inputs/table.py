@@ -122,7 +122,9 @@ class Table:
         words = {".": "point", ",": "comma"}
         if self.decimal or needing["."] or needing[","]:
             mark = self.decimal or max(".,", key=lambda mark: text.isin(needing[mark]).sum())
-            cause = f"{{}} does not fit the decimal {words[mark]} of " + ("the setting" if self.decimal else "other rows")
+            cause = f"{{}} does not fit the decimal {words[mark]} of " + (
+                "the setting" if self.decimal else "other rows"
+            )
             self.refuse(name, text.isin(needing[",."[mark == ","]]), cause, "Use one decimal mark throughout")
             if mark == ",":
                 self.note(f"{self.place(name)}: read with a decimal comma.")

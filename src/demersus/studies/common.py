@@ -57,5 +57,7 @@ class StudySettings(Section):
     @classmethod
     def _known_format(cls, given: Any) -> int:
         if given != STUDY_FORMAT:
-            raise fault(f"this demersus reads format {STUDY_FORMAT}, not {given}", "Upgrade demersus, or correct the format")
+            raise fault(
+                f"this demersus reads format {STUDY_FORMAT}, not {given}", "Upgrade demersus, or correct the format"
+            )
         return STUDY_FORMAT

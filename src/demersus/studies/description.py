@@ -28,4 +28,6 @@ class Description:
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """Every cell as it should be shown."""
-    return table.astype(object).map(lambda cell: "" if pd.isna(cell) else f"{cell:.7g}" if isinstance(cell, float) else str(cell))
+    return table.astype(object).map(
+        lambda cell: "" if pd.isna(cell) else f"{cell:.7g}" if isinstance(cell, float) else str(cell)
+    )

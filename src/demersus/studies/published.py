@@ -17,17 +17,22 @@ def read_published(library: Library, settings: PublishedSettings) -> pd.DataFram
     frame = pd.DataFrame({name: table.text(name) for name in _TEXT if name not in optional or table.has(name)})
     frame = frame.reindex(columns=list(_TEXT), fill_value="")
     frame["statistic"] = frame.statistic.replace("", "estimate")
-    table.refuse("statistic", ~frame.statistic.isin(_STATISTICS), "{} is not a statistic", f"Use {', '.join(_STATISTICS)}")
+    table.refuse(
+        "statistic", ~frame.statistic.isin(_STATISTICS), "{} is not a statistic", f"Use {', '.join(_STATISTICS)}"
+    )
     return frame.assign(published=table.numbers("value")).reset_index(drop=True)
 
 
 def beside_ours(published: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
-    """Add our value, which is NaN if this run has none. A row need name its colony only if there are several."""
+    """Add our value and its interval, which is NaN if this run has none. A lone colony need not be named."""
     ours = {}
     for row in estimates.itertuples():
         year = "" if pd.isna(row.year) else str(row.year)
         for colony in (row.colony, ""):
             ours[row.analysis, row.scenario, row.quantity, colony, year] = row
-    keys = published[["analysis", "scenario", "quantity", "colony", "year"]].itertuples(index=False, name=None)
-    found = [getattr(ours.get(key), statistic, np.nan) for key, statistic in zip(keys, published.statistic, strict=True)]
-    return published.assign(ours=found)
+    keys = list(published[["analysis", "scenario", "quantity", "colony", "year"]].itertuples(index=False, name=None))
+    limits = {f"our_{end}": [getattr(ours.get(key), end, np.nan) for key in keys] for end in ("lower", "upper")}
+    found = [
+        getattr(ours.get(key), statistic, np.nan) for key, statistic in zip(keys, published.statistic, strict=True)
+    ]
+    return published.assign(ours=found, **limits)

@@ -49,7 +49,9 @@ def _quantity(given: Any) -> float | Prior:
         except ValueError as error:
             raise fault(*error.args) from None
     if isinstance(given, bool) or not isinstance(given, int | float) or not abs(given) < 1e300:
-        raise fault(f"{_shown(given)} is not a finite number or a prior", 'Give a number, or "uniform(0, 1)" or the like')
+        raise fault(
+            f"{_shown(given)} is not a finite number or a prior", 'Give a number, or "uniform(0, 1)" or the like'
+        )
     return float(given)
 
 
@@ -72,7 +74,9 @@ Labels = Annotated[list[str], BeforeValidator(_labels), Field(min_length=1)]
 """One label or a list of them."""
 
 
-def chosen_by(key: str, choices: Callable[[], Mapping[str, type[Section]]], default: str | None = None) -> PlainValidator:
+def chosen_by(
+    key: str, choices: Callable[[], Mapping[str, type[Section]]], default: str | None = None
+) -> PlainValidator:
     """Validate a section as the class that its `key` names."""
 
     def validate(given: Any) -> Section:
@@ -98,11 +102,15 @@ def validate(schema: type[S], data: dict[str, Any]) -> S:
     parts = [*error["loc"], context.get("key")]
     key = ".".join(part for part in parts if isinstance(part, str) and part not in ("", "[key]"))
     if "remedy" in context:
-        raise (UnknownSettingError if error["type"] == "unknown" else SettingError)(key, context["cause"], context["remedy"])
+        raise (UnknownSettingError if error["type"] == "unknown" else SettingError)(
+            key, context["cause"], context["remedy"]
+        )
     if error["type"] == "missing":
         raise SettingError(key, "this setting is missing", "Add it; docs/settings.md says what it means")
     wanted = re.sub(r"^\w+ should ", "", error["msg"]).replace(" after validation", "")
-    wanted = re.sub(r"dictionary.*", "section", wanted).replace("a valid integer", "a whole number").replace("valid ", "")
+    wanted = (
+        re.sub(r"dictionary.*", "section", wanted).replace("a valid integer", "a whole number").replace("valid ", "")
+    )
     wanted = wanted.replace("a string", "text in quotes").replace("a boolean", "true or false")
     raise SettingError(key, f"{_shown(error['input'])} is not allowed here", f"It must {wanted}")
 

@@ -61,6 +61,8 @@ def simulate_histories(
     for occasion in range(len(marked)):
         new = start == occasion
         seen[:, occasion] = new | (alive & (random.random(len(start)) < resighting[occasion]))
-        alive = (alive | new) & (random.random(len(start)) < np.where(new, first_survival[occasion], survival[occasion]))
+        alive = (alive | new) & (
+            random.random(len(start)) < np.where(new, first_survival[occasion], survival[occasion])
+        )
     distinct, count = np.unique(seen, axis=0, return_counts=True)
     return Histories(distinct, count.astype(float), np.zeros(len(count), dtype=bool))

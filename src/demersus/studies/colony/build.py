@@ -67,7 +67,9 @@ def build_case(library: Library, study: ColonyStudy) -> Case:
         cause = f"age {colony.first_breeding_age} is above the plus group, {colony.plus_group}"
         raise SettingError("colony.first_breeding_age", cause, "Raise colony.plus_group to at least that age")
     observed: dict[str, Observed] = {
-        name: read_tags(library, name, settings) if isinstance(settings, Tags) else read_index(library, study, name, settings)
+        name: read_tags(library, name, settings)
+        if isinstance(settings, Tags)
+        else read_index(library, study, name, settings)
         for name, settings in study.observations.items()
     }
     years = _years(study, [one.span for one in observed.values()])
@@ -105,11 +107,15 @@ def _vital_parameters(study: ColonyStudy) -> list[Parameter]:
         *section_parameters(survival, "survival", "", {"sd": "mortality_sd"}),
         *section_parameters(survival.relationship, "survival.relationship", "mortality_"),
         *section_parameters(reproduction, "reproduction", "reproduction_", {"female_share": "female_share"}),
-        *section_parameters(reproduction.relationship, "reproduction.relationship", "reproduction_", {"mean": "mean_reproduction"}),
+        *section_parameters(
+            reproduction.relationship, "reproduction.relationship", "reproduction_", {"mean": "mean_reproduction"}
+        ),
     ]
 
 
-def _processes(study: ColonyStudy, prey: dict[str, PreyIndex], years: np.ndarray) -> tuple[LognormalMortality, BetaReproduction]:
+def _processes(
+    study: ColonyStudy, prey: dict[str, PreyIndex], years: np.ndarray
+) -> tuple[LognormalMortality, BetaReproduction]:
     survival, reproduction = study.survival, study.reproduction
     mean, sd = dict(reproduction.relationship).get("mean"), reproduction.sd
     if isinstance(sd, float) and sd > 0 and sd**2 >= (mean * (1 - mean) if isinstance(mean, float) else 0.25):

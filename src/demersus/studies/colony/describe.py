@@ -21,12 +21,18 @@ def sentences(case: Case) -> list[str]:
     ]
     for name, event in study.events.items():
         if f"events.{name}" in case.model.events:
-            when = f"{event.first_year}-{event.last_year}, at age {event.age}" if isinstance(event, Immigration) else event.year
+            when = (
+                f"{event.first_year}-{event.last_year}, at age {event.age}"
+                if isinstance(event, Immigration)
+                else event.year
+            )
             lines.append(f"Event '{name}': {event.type} in {when}.")
     for name, observation in study.observations.items():
         if isinstance(observation, Index):
             count = int(pd.notna(case.data[name]).sum())
-            lines.append(f"Observation '{name}': {observation.type.replace('_', ' ')} in {count} years, with lognormal error.")
+            lines.append(
+                f"Observation '{name}': {observation.type.replace('_', ' ')} in {count} years, with lognormal error."
+            )
         else:
             marked, resighted = (pd.Series(case.data[f"{name}_{key}"]).sum() for key in ("marked", "resighted"))
             lines.append(f"Observation '{name}': {marked:,.0f} marked birds with {resighted:,.0f} resightings.")
@@ -42,16 +48,28 @@ def _process(case: Case, settings: Survival | Reproduction, distribution: str) -
         index = case.prey[settings.prey]
         parts = " + ".join(f"{weight:g} x " * (weight != 1) + name for name, weight in index.settings.series.items())
         lag = f", lag {index.settings.lag}" * (index.settings.lag > 0)
-        curve = f"is a {form} function of the prey index '{index.name}' ({parts}, divided by {index.reference:.7g}{lag})"
+        curve = (
+            f"is a {form} function of the prey index '{index.name}' ({parts}, divided by {index.reference:.7g}{lag})"
+        )
     if settings.sd == 0:
         return f"{curve}, with no random effect."
-    return f"{curve}, with a {distribution} random effect" + " balanced about the curve" * (settings.balance_weight > 0) + "."
+    return (
+        f"{curve}, with a {distribution} random effect"
+        + " balanced about the curve" * (settings.balance_weight > 0)
+        + "."
+    )
 
 
 def inputs_table(case: Case) -> pd.DataFrame:
     """Every input, with its prior or its fixed value."""
     rows = [
-        (p.name, f"{p.owner}.{p.key}", p.description, isinstance(p.value, Prior), str(p.value) if isinstance(p.value, Prior) else f"{p.value:.12g}")
+        (
+            p.name,
+            f"{p.owner}.{p.key}",
+            p.description,
+            isinstance(p.value, Prior),
+            str(p.value) if isinstance(p.value, Prior) else f"{p.value:.12g}",
+        )
         for p in case.parameters
     ]
     return pd.DataFrame(rows, columns=["quantity", "setting", "description", "estimated", "value"])
@@ -69,7 +87,9 @@ def facts(case: Case) -> dict[str, Any]:
     stand_ins = [
         name
         for name, event in study.events.items()
-        if isinstance(event, Immigration) and event.level_without_tags is not None and f"events.{name}" in case.model.events
+        if isinstance(event, Immigration)
+        and event.level_without_tags is not None
+        and f"events.{name}" in case.model.events
     ]
     return {
         "description": sentences(case),

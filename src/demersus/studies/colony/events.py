@@ -33,7 +33,9 @@ def build_events(
             if settings.age > study.colony.plus_group:
                 cause = f"age {settings.age} is above the plus group, {study.colony.plus_group}"
                 raise SettingError(f"{owner}.age", cause, "Give the plus group's age, or raise colony.plus_group")
-            built[owner] = events.Immigration(np.outer(during, np.arange(1, study.colony.plus_group + 1) == settings.age))
+            built[owner] = events.Immigration(
+                np.outer(during, np.arange(1, study.colony.plus_group + 1) == settings.age)
+            )
             if settings.level_without_tags is not None and not has_tags(study):
                 value = within(settings.level_without_tags, abouts(settings)["level"], f"{owner}.level_without_tags")
                 own = [own[0]._replace(value=value)]
@@ -45,7 +47,9 @@ def has_tags(study: ColonyStudy) -> bool:
     return any(isinstance(observation, Tags) for observation in study.observations.values())
 
 
-def _during(library: Library, study: ColonyStudy, owner: str, settings: Oiling | Immigration, years: np.ndarray) -> np.ndarray:
+def _during(
+    library: Library, study: ColonyStudy, owner: str, settings: Oiling | Immigration, years: np.ndarray
+) -> np.ndarray:
     """1 in the event's years. It may fall outside the fitted years only where the study cuts those short itself."""
     first, last = (settings.year,) * 2 if isinstance(settings, Oiling) else (settings.first_year, settings.last_year)
     if last < first:
@@ -60,7 +64,9 @@ def _during(library: Library, study: ColonyStudy, owner: str, settings: Oiling |
     return ((years >= first) & (years <= last)).astype(float)
 
 
-def _refuse_overkill(study: ColonyStudy, owner: str, oiling: Oiling, years: np.ndarray, data: dict[str, np.ndarray]) -> None:
+def _refuse_overkill(
+    study: ColonyStudy, owner: str, oiling: Oiling, years: np.ndarray, data: dict[str, np.ndarray]
+) -> None:
     """Compare the deaths with the colony that the counts of that year and the one before imply."""
     near = (years == oiling.year) | (years == oiling.year - 1)
     indices = {name: settings for name, settings in study.observations.items() if isinstance(settings, Index)}

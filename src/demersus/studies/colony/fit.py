@@ -9,7 +9,7 @@ from demersus.colony.dynamics import LEAST_SPARED
 from demersus.errors import SettingError
 from demersus.inference.mode import Mode, find_mode, standard_errors
 from demersus.inference.parameters import estimated_priors
-from demersus.inference.target import Vector, objective_and_gradient
+from demersus.inference.target import Objectives, Vector, objectives
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.quantities import Quantities, evaluate
 from demersus.studies.colony.settings import Oiling
@@ -39,12 +39,13 @@ class Fit(NamedTuple):
 
 def fit_mode(case: Case, starts: int, random: np.random.Generator, near: Fit | None = None) -> Fit:
     """Optimise from points spread over the priors and, if `near` is given, from that related fit."""
-    points = [_start(case, random) for _ in range(starts)]
+    function = objectives(case.model)
+    points = [_start(case, function, random) for _ in range(starts)]
     if near is not None:
         known = dict(zip(near.case.labels, near.mode.position, strict=True))
         borrowed = [known.get(label, own) for label, own in zip(case.labels, points[0], strict=True)]
         points.insert(0, np.clip(borrowed, *case.box))
-    mode = find_mode(case.model, case.box, points)
+    mode = find_mode(function, case.box, points)
     values = jax.tree.map(lambda array: array[0], evaluate(case, mode.position[None]))
     _refuse_overkill(case, values.spared)
     leaves, structure = jax.tree.flatten(values)
@@ -60,16 +61,16 @@ def fit_mode(case: Case, starts: int, random: np.random.Generator, near: Fit | N
     return Fit(case, mode, values, errors._replace(inputs=inputs))
 
 
-def _start(case: Case, random: np.random.Generator) -> Vector:
+def _start(case: Case, function: Objectives, random: np.random.Generator) -> Vector:
     """The best of a few draws from the middle of the priors."""
-    priors, model = estimated_priors(case.parameters), jax.device_put(case.model)
+    priors = estimated_priors(case.parameters)
     for _ in range(20):
         inputs = [prior.quantile(random.uniform(0.02, 0.98, _CANDIDATES)) for prior in priors]
         effects = random.normal(0, 0.3, (case.model.size - len(priors), _CANDIDATES))
         candidates = np.vstack([*inputs, effects]).T
-        fits = [objective_and_gradient(candidate, model) for candidate in candidates]
-        scores = [float(value) if np.isfinite(value) and np.isfinite(slope).all() else np.inf for value, slope in fits]
-        if min(scores) < np.inf:
+        values, gradients = function(candidates)
+        scores = np.where(np.isfinite(values) & np.isfinite(gradients).all(axis=1), values, np.inf)
+        if scores.min() < np.inf:
             return candidates[np.argmin(scores)]
     raise SettingError(
         "survival.relationship",

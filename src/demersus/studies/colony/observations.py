@@ -54,7 +54,9 @@ class ObservedIndex(NamedTuple):
         if outside := len(self.series.values) - seen.sum():
             library.note(f"{place}: {outside} values outside {years[0]}-{years[-1]} are not fitted.")
         if not seen.all():
-            library.note(f"{place}: no value for {', '.join(map(str, years[~seen]))}; those years are not fitted to it.")
+            library.note(
+                f"{place}: no value for {', '.join(map(str, years[~seen]))}; those years are not fitted to it."
+            )
         data = {self.name: observed}
         cv = np.zeros(len(years))
         if self.cv is not None:

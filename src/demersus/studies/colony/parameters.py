@@ -19,7 +19,13 @@ def abouts(section: Section) -> dict[str, About]:
 def section_parameters(section: Section, owner: str, prefix: str, names: Mapping[str, str] = {}) -> list[Parameter]:
     """In results each input is called by `prefix` and its key, unless `names` has another name for it."""
     return [
-        Parameter(owner, key, names.get(key, prefix + key), about.description, within(getattr(section, key), about, f"{owner}.{key}"))
+        Parameter(
+            owner,
+            key,
+            names.get(key, prefix + key),
+            about.description,
+            within(getattr(section, key), about, f"{owner}.{key}"),
+        )
         for key, about in abouts(section).items()
     ]
 

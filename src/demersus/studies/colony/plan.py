@@ -32,13 +32,20 @@ class ColonyPlan(NamedTuple):
 
     @property
     def analyses(self) -> tuple[str, ...]:
-        present = {"mode": True, "posterior": True, "projection": self.case.scenarios.names, "sensitivity": self.variants}
+        present = {
+            "mode": True,
+            "posterior": True,
+            "projection": self.case.scenarios.names,
+            "sensitivity": self.variants,
+        }
         return tuple(name for name, there in present.items() if there)
 
     def describe(self) -> tuple[list[str], dict[str, pd.DataFrame]]:
         inputs = describe.inputs_table(self.case)
         tables = {
-            "estimated_inputs": inputs.loc[inputs.estimated, ["quantity", "setting", "value"]].rename(columns={"value": "prior"}),
+            "estimated_inputs": inputs.loc[inputs.estimated, ["quantity", "setting", "value"]].rename(
+                columns={"value": "prior"}
+            ),
             "fixed_inputs": inputs.loc[~inputs.estimated, ["setting", "value", "description"]],
             "data": describe.data_table(self.case),
             "sensitivities": describe_variants(self.variants).drop(columns="title"),
@@ -52,7 +59,9 @@ class ColonyPlan(NamedTuple):
         for name, values in case.data.items():
             recorder.add("data", "base", name, Summary(values), case.years)
         for name, index in case.prey.items():
-            recorder.add("data", "base", f"prey_{name}", Summary(index.values.to_numpy()), index.values.index.to_numpy())
+            recorder.add(
+                "data", "base", f"prey_{name}", Summary(index.values.to_numpy()), index.values.index.to_numpy()
+            )
         with outcome.timing("mode"):
             request.progress("Finding the mode", 0, 1)
             starts = min(self.settings.mode.starts, 2) if request.quick else self.settings.mode.starts
@@ -114,7 +123,9 @@ def _cautions(fit: Fit) -> list[str]:
         residuals = fit.values.series.get(f"{name}_standardised_residual", np.zeros(len(fit.case.years)))
         if far := fit.case.years[np.abs(residuals) > _OUTLIER].tolist():
             years = ", ".join(map(str, far))
-            cautions.append(f"The fit misses {name} by over {_OUTLIER} SDs in {years}. Check those data and the events.")
+            cautions.append(
+                f"The fit misses {name} by over {_OUTLIER} SDs in {years}. Check those data and the events."
+            )
     if any(np.isnan(values).any() for values in fit.values.projected.values()):
         cautions.append("The fitted relationship is undefined at some projected prey, so those results are left out.")
     return cautions

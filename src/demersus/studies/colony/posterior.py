@@ -60,7 +60,9 @@ def record_posterior(case: Case, draws: Draws, request: Request, outcome: Outcom
         _record_projections(case, positions, found, request, outcome)
 
 
-def monitored(case: Case, positions: np.ndarray, found: Quantities, shape: tuple[int, ...]) -> tuple[list[str], np.ndarray]:
+def monitored(
+    case: Case, positions: np.ndarray, found: Quantities, shape: tuple[int, ...]
+) -> tuple[list[str], np.ndarray]:
     """What diagnostics cover: every sampled coordinate, and the yearly rates that they stand for."""
     names, columns = case.labels, [positions]
     for name, process in (("mortality", case.model.mortality), ("reproduction", case.model.reproduction)):
@@ -70,7 +72,9 @@ def monitored(case: Case, positions: np.ndarray, found: Quantities, shape: tuple
     return names, np.hstack(columns).reshape(*shape, -1)
 
 
-def _record_projections(case: Case, positions: np.ndarray, found: Quantities, request: Request, outcome: Outcome) -> None:
+def _record_projections(
+    case: Case, positions: np.ndarray, found: Quantities, request: Request, outcome: Outcome
+) -> None:
     """One future for each draw. Every scenario meets the same random numbers."""
     assert case.settings.projection is not None
     recorder, scenarios, interval = Recorder(outcome, case), case.scenarios, case.settings.posterior.interval
@@ -89,7 +93,9 @@ def _record_projections(case: Case, positions: np.ndarray, found: Quantities, re
                 last = part(summaries[0][scenarios.quantity], (at, -1))
                 recorder.add("posterior_projection", label, scenarios.quantity, last, scenarios.years[-1])
             declined = np.mean(np.where(np.isnan(growth[:, at]), np.nan, growth[:, at] < 1))
-            recorder.add("posterior_projection", label, "probability_of_decline", Summary(declined), scenarios.years[-1])
+            recorder.add(
+                "posterior_projection", label, "probability_of_decline", Summary(declined), scenarios.years[-1]
+            )
 
 
 @jax.jit
@@ -130,6 +136,8 @@ def _data_tree(case: Case, draws: Draws, found: Quantities) -> xr.DataTree:
     groups = {
         "posterior": xr.Dataset(posterior, axes | {"year": case.years}),
         "sample_stats": xr.Dataset({name: (tuple(axes), values) for name, values in draws.statistics.items()}, axes),
-        "observed_data": xr.Dataset({name: ("year", values) for name, values in case.data.items()}, {"year": case.years}),
+        "observed_data": xr.Dataset(
+            {name: ("year", values) for name, values in case.data.items()}, {"year": case.years}
+        ),
     }
     return xr.DataTree.from_dict(groups)

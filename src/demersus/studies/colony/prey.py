@@ -21,7 +21,9 @@ class PreyIndex(NamedTuple):
 
     @property
     def values(self) -> pd.Series:
-        weighted = (weight * part.values for weight, part in zip(self.settings.series.values(), self.parts, strict=True))
+        weighted = (
+            weight * part.values for weight, part in zip(self.settings.series.values(), self.parts, strict=True)
+        )
         return sum(weighted, start=0).dropna() / self.reference
 
     def at(self, years: np.ndarray) -> np.ndarray:
@@ -35,7 +37,9 @@ class PreyIndex(NamedTuple):
             missing = [year - lag for year in years if year - lag not in part.values.index]
             if missing:
                 listed = ", ".join(map(str, missing[:8])) + ", ..." * (len(missing) > 8)
-                cause = f"there is no prey value for {listed}, which the model needs" + f" with a lag of {lag}" * (lag > 0)
+                cause = f"there is no prey value for {listed}, which the model needs" + f" with a lag of {lag}" * (
+                    lag > 0
+                )
                 raise InputError(part.table.place(part.column, part.rows.get(missing[0])), cause, remedy)
         return self.at(years)
 
@@ -53,13 +57,17 @@ def read_prey(library: Library, study: ColonyStudy, years: np.ndarray) -> dict[s
     """Every index of the study. A maximum or mean as reference is taken over the years that the fit uses."""
     indices = {}
     for name, settings in study.prey.items():
-        index = PreyIndex(name, settings, read_parts(library, study, f"prey.{name}.table", settings.table, settings), 1.0)
+        index = PreyIndex(
+            name, settings, read_parts(library, study, f"prey.{name}.table", settings.table, settings), 1.0
+        )
         reference = settings.reference
         if isinstance(reference, str):
             reference = float(pd.Series(index.at(years)).agg(reference))
             if not reference > 0:
                 cause = f"the {settings.reference} of the index over {years[0]}-{years[-1]} is not above 0"
-                raise SettingError(f"prey.{name}.reference", cause, "Check the series and their years, or give a number")
+                raise SettingError(
+                    f"prey.{name}.reference", cause, "Check the series and their years, or give a number"
+                )
             library.note(
                 f"The prey index '{name}' is divided by its {settings.reference} over the fitted years, {reference:.7g}. "
                 "That moves when years are added; give the number as its reference to hold it."
@@ -77,4 +85,6 @@ def prey_for(process: str, study: ColonyStudy, indices: dict[str, PreyIndex], ye
         return np.zeros(len(years))
     if settings.prey is None:
         raise SettingError(f"{process}.prey", "the relationship needs a prey index", suggest("", indices))
-    return indices[settings.prey].require(years, "Add the value, or set colony.first_year or colony.last_year to leave the year out")
+    return indices[settings.prey].require(
+        years, "Add the value, or set colony.first_year or colony.last_year to leave the year out"
+    )

@@ -59,7 +59,9 @@ def build_scenarios(library: Library, study: ColonyStudy, prey: dict[str, PreyIn
             return np.zeros(len(years))
         index, surveyed = prey[name], years - prey[name].settings.lag <= fitted[-1]
         if name not in future:
-            library.note(f"Projections hold the prey index '{name}' at its mean over the fitted years where none is given.")
+            library.note(
+                f"Projections hold the prey index '{name}' at its mean over the fitted years where none is given."
+            )
         values = future.get(name, np.full(len(years), np.mean(index.at(fitted)))).copy()
         values[surveyed] = index.require(years[surveyed], "Add the value; the first projected years use it")
         return values
@@ -97,7 +99,9 @@ def _quantity(study: ColonyStudy) -> str:
     choices = [*(name for name, kind in indices.items() if kind != "juvenile_share"), "breeding_females", "females"]
     chosen = study.projection.quantity if study.projection else None
     if chosen is not None and chosen not in choices:
-        raise SettingError("projection.quantity", f"'{chosen}' is not a measure of the colony's size", suggest(chosen, choices))
+        raise SettingError(
+            "projection.quantity", f"'{chosen}' is not a measure of the colony's size", suggest(chosen, choices)
+        )
     return chosen or choices[0]
 
 
@@ -107,5 +111,7 @@ def _shown(settings: Projection, names: list[str]) -> str:
     name = f"series={settings.shown}" if isinstance(settings.shown, str) else f"prey={settings.shown:g}"
     if name not in names:
         choices = [scenario.partition("=")[2] for scenario in names]
-        raise SettingError("projection.shown", f"{settings.shown} is not among the levels or series", suggest("", choices))
+        raise SettingError(
+            "projection.shown", f"{settings.shown} is not among the levels or series", suggest("", choices)
+        )
     return name

@@ -56,13 +56,24 @@ def _variant(library: Library, base: Case, name: str, settings: Sensitivity) -> 
 
 def _compared(case: Case) -> tuple[object, ...]:
     scenarios = case.scenarios
-    return scenarios.names, scenarios.years[-1:].tolist(), scenarios.quantity, scenarios.names and scenarios.reference_year
+    return (
+        scenarios.names,
+        scenarios.years[-1:].tolist(),
+        scenarios.quantity,
+        scenarios.names and scenarios.reference_year,
+    )
 
 
 def describe_variants(variants: list[Variant]) -> pd.DataFrame:
     """What each sensitivity changes, and whether it can run."""
     rows = [
-        (name, settings.title or name, "; ".join(settings.set), "ready" if case else "not run", f"{reason} {settings.note}".strip())
+        (
+            name,
+            settings.title or name,
+            "; ".join(settings.set),
+            "ready" if case else "not run",
+            f"{reason} {settings.note}".strip(),
+        )
         for name, settings, case, reason in variants
     ]
     return pd.DataFrame(rows, columns=["scenario", "title", "changes", "status", "note"])

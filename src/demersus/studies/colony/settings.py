@@ -119,7 +119,9 @@ class Index(Section):
 class Tags(FileSettings):
     type: str
     first_year: Year
-    resighting: Annotated[Quantity, About("Chance that a marked bird is seen in a year", 0, 1, True)] = Field("uniform(0, 1)")  # type: ignore[assignment]
+    resighting: Annotated[Quantity, About("Chance that a marked bird is seen in a year", 0, 1, True)] = Field(
+        "uniform(0, 1)"
+    )  # type: ignore[assignment]
     transient_mortality: Annotated[Quantity, About("Extra mortality in the year after marking", 0)] = 0.0
     transient_mortality_in: dict[str, Quantity] = {}
     c_hat: Annotated[float, Field(ge=1)] = 1.0
@@ -153,7 +155,9 @@ class ColonyStudy(StudySettings):
     survival: Survival
     reproduction: Reproduction
     events: dict[Name, Annotated[Oiling | Immigration, chosen_by("type", lambda: EVENT_TYPES)]] = {}
-    observations: Annotated[dict[Name, Annotated[Index | Tags, chosen_by("type", _observation_types)]], Field(min_length=1)]
+    observations: Annotated[
+        dict[Name, Annotated[Index | Tags, chosen_by("type", _observation_types)]], Field(min_length=1)
+    ]
     mode: ModeSettings = ModeSettings()
     posterior: PosteriorSettings = PosteriorSettings()
     projection: Projection | None = None

@@ -65,8 +65,12 @@ class ObservedTags(NamedTuple):
             if year in marking_years:
                 checked: float | Prior = within(value, about, setting)
                 description = f"Extra mortality of birds marked in {year}"
-                parameters[int(year) - int(years[0])] = Parameter(owner, key, f"{self.name}_{key}", description, checked)
-            elif year.isdecimal() and self.span[0] <= int(year) < self.span[1] and not years[0] <= int(year) < years[-1]:
+                parameters[int(year) - int(years[0])] = Parameter(
+                    owner, key, f"{self.name}_{key}", description, checked
+                )
+            elif (
+                year.isdecimal() and self.span[0] <= int(year) < self.span[1] and not years[0] <= int(year) < years[-1]
+            ):
                 library.note(f"{setting} is outside the fitted years and is not used.")
             else:
                 raise SettingError(setting, f"no bird marked in '{year}' can be seen again", suggest("", marking_years))
@@ -77,8 +81,15 @@ def read_tags(library: Library, name: str, settings: Tags) -> ObservedTags:
     """Read histories such as 0101, with the number of birds that have each."""
     table = library.read(f"observations.{name}", settings, ["ch", "freq"])
     text = table.text("ch")
-    table.refuse("ch", ~text.str.fullmatch("0*1[01]*"), "{} is not a history", "Write a 0 or 1 for each year, with at least one 1")
-    table.refuse("ch", text.str.len() != len(text.iloc[0]), "{} is not as long as the first history", "Give one digit a year")
+    table.refuse(
+        "ch",
+        ~text.str.fullmatch("0*1[01]*"),
+        "{} is not a history",
+        "Write a 0 or 1 for each year, with at least one 1",
+    )
+    table.refuse(
+        "ch", text.str.len() != len(text.iloc[0]), "{} is not as long as the first history", "Give one digit a year"
+    )
     count = table.numbers("freq")
     table.refuse("freq", count % 1 != 0, "{} is not a whole number", "Give the number of birds")
     seen = np.array([[digit == "1" for digit in history] for history in text])

@@ -1,0 +1,104 @@
+"""The commands."""
+
+import io
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import demersus
+from demersus.cli.terminal import conclude, reporting_faults, say, show_table, showing_progress
+
+if TYPE_CHECKING:
+    from demersus.studies.study import Study
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A bundled study's name, a folder or a TOML file.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a setting, as in survival.sd=0.2. KEY=none removes it."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder. An earlier result there is replaced.")]
+Seed = Annotated[int | None, typer.Option(help="The seed of all random numbers, in place of the study's.")]
+Quick = Annotated[bool, typer.Option("--quick", help="Few draws and looser checks, for a first look.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        say(f"demersus {demersus.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Population models for seabirds that share their prey with a fishery.
+
+    Exit status: 0 done; 2 bad input; 3 results written, but a fit did not converge.
+    """
+
+
+@app.command("list")
+def list_command() -> None:
+    """List the bundled studies."""
+    from demersus.studies.catalogue import bundled_titles
+
+    for name, title in bundled_titles().items():
+        say(f"{name:24}{title}")
+
+
+@app.command()
+def init(
+    name: Annotated[str, typer.Argument(help="A bundled study.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
+) -> None:
+    """Copy a bundled study, to edit."""
+    with reporting_faults():
+        say(f"Wrote {demersus.init_study(name, folder)} and its tables. Next: demersus check {folder}")
+
+
+@app.command()
+def check(study: StudyName, changes: Changes = None) -> None:
+    """Validate a study, and show the model and the data as understood."""
+    with reporting_faults():
+        description = demersus.check(_load(study, changes))
+    say(description.title, style="bold")
+    say("\n".join(description.model))
+    for name, table in description.tables.items():
+        if len(table):
+            show_table(name.replace("_", " ").capitalize(), table)
+    say("".join(f"\nNote: {note}" for note in description.notes) + "\nThe study is ready to run.")
+
+
+@app.command()
+def run(
+    study: StudyName,
+    out: Out,
+    only: Annotated[str | None, typer.Option(metavar="LIST", help="Analyses to run, as in mode,projection.")] = None,
+    changes: Changes = None,
+    seed: Seed = None,
+    quick: Quick = False,
+) -> None:
+    """Run a study and write its report."""
+    with reporting_faults(), showing_progress() as progress:
+        result = demersus.run(_load(study, changes), out, only=only, seed=seed, quick=quick, progress=progress)
+    conclude(result, out / "report.html")
+
+
+def _load(study: str, changes: list[str] | None) -> "Study":
+    from demersus.studies.document import parse_changes
+
+    return demersus.load_study(study).changed(parse_changes(changes or [], "--set"))
+
+
+def main() -> None:
+    """The entry point. A character that the terminal cannot show is escaped, not fatal."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="demersus")

@@ -1,0 +1,102 @@
+"""What commands show: progress, tables, errors, and the exit status."""
+
+import contextlib
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import typer
+from rich.console import Console
+
+from demersus.errors import InputError
+from demersus.progress import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from demersus.studies.result import Result
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+
+
+def say(text: str = "", *, error: bool = False, style: str | None = None) -> None:
+    """Print text as it is, without markup or a user's control characters."""
+    plain = "".join(character if character.isprintable() or character == "\n" else " " for character in text)
+    Console(stderr=error, markup=False, highlight=False, emoji=False, soft_wrap=True).print(plain, style=style)
+
+
+@contextlib.contextmanager
+def reporting_faults() -> Iterator[None]:
+    """Turn bad input and interruptions into a message and an exit status."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except InputError as error:
+        say(f"Error: {error.place}\n  Cause: {error.cause}.\n  Remedy: {error.remedy}.", error=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        say("Interrupted. Any earlier result is untouched.", error=True)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextlib.contextmanager
+def showing_progress() -> Iterator[Progress]:
+    """Bars with the time left on a terminal; in a log, a line for each quarter of a step."""
+    from rich import progress as bars
+
+    steps: dict[str, Any] = {}
+
+    def log(step: str, done: int, total: int) -> None:
+        quarter = 4 * done // max(total, 1)
+        if steps.get(step) != quarter and (total > 1 or not done):
+            say(step + f": {done:,} of {total:,}" * (total > 1), error=True)
+        steps[step] = quarter
+
+    if not sys.stderr.isatty():
+        yield log
+        return
+    columns = ("{task.description}", bars.BarColumn(), bars.TimeElapsedColumn(), bars.TimeRemainingColumn())
+    with bars.Progress(*columns, console=Console(stderr=True)) as display:
+
+        def show(step: str, done: int, total: int) -> None:
+            if step not in steps:
+                steps[step] = display.add_task(step, total=None)
+            if total > 1 or done:
+                display.update(steps[step], completed=done, total=total)
+
+        yield show
+
+
+def show_table(title: str, table: "pd.DataFrame") -> None:
+    """A table that wraps to the terminal, and is not wrapped in a file."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    from demersus.studies.description import as_text
+
+    shown = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for name, column in table.items():
+        shown.add_column(Text(str(name)), justify="right" if column.dtype.kind in "if" else "left", overflow="fold")
+    for row in as_text(table).itertuples(index=False):
+        shown.add_row(*map(Text, row))
+    say(f"\n{title}", style="bold")
+    Console(width=None if sys.stdout.isatty() else 200).print(shown)
+
+
+def conclude(result: "Result", report: object) -> None:
+    """Say what was found and where it is, and exit with 3 if a fit did not converge."""
+    from demersus.report.pages import cautions_of
+
+    if result.converged:
+        say("\n" + "\n\n".join(result.summary) + "\n")
+    for caution in cautions_of(result):
+        say(f"Caution: {caution}", error=True, style="yellow")
+    for failure in result.record["failures"]:
+        say(failure, error=True, style="bold red")
+    say(f"Report: {report}")
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,56 @@
+"""What a report is made of. All text is plain; the template escapes it."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Text(NamedTuple):
+    text: str
+
+
+class Bullets(NamedTuple):
+    items: Sequence[str]
+    title: str = ""
+
+
+class Grid(NamedTuple):
+    """A table. A row that is a single string is a subheading."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str] | str]
+    align: str
+    """For each column, l for words or r for numbers."""
+    note: str = ""
+    folded: bool = False
+    """Whether it stays closed on screen until the reader opens it."""
+
+
+class Plot(NamedTuple):
+    """A figure, saved in figures/ under `name`. Without `draw`, the caption says why there is none."""
+
+    name: str
+    label: str
+    caption: str
+    draw: Callable[["Figure"], None] | None = None
+    size: tuple[float, float] = (6.5, 3.6)
+
+
+Block = Text | Bullets | Grid | Plot
+
+
+class Part(NamedTuple):
+    title: str
+    blocks: Sequence[Block]
+
+
+class Page(NamedTuple):
+    title: str
+    description: str
+    failures: Sequence[str]
+    cautions: Sequence[str]
+    summary: Sequence[str]
+    parts: Sequence[Part]

@@ -1,0 +1,77 @@
+"""The results of a colony study, as its report asks for them."""
+
+from typing import Any
+
+import pandas as pd
+
+from demersus.report.findings import Lookup
+from demersus.report.wording import percent, words
+
+
+class ColonyResults(Lookup):
+    """Adds what the record says of the model."""
+
+    @property
+    def model(self) -> dict[str, Any]:
+        return self.record["model"]
+
+    @property
+    def quantity(self) -> str:
+        return self.model["quantity"]
+
+    @property
+    def scenarios(self) -> list[str]:
+        """Those that were projected from the mode."""
+        return self.model["scenarios"] if self.has("projection") else []
+
+    @property
+    def interval(self) -> str:
+        return percent(self.study["posterior"]["interval"])
+
+    @property
+    def best(self) -> str:
+        """The analysis to quote."""
+        return "posterior" if self.has("posterior") else "mode"
+
+    def observations(self, *, tags: bool) -> list[str]:
+        return [name for name, settings in self.study["observations"].items() if (settings["type"] == "tags") == tags]
+
+    def label(self, quantity: str) -> str:
+        return self.study["observations"].get(quantity, {}).get("label") or words(quantity)
+
+    def scenario_label(self, scenario: str) -> str:
+        """Words that can follow "with"."""
+        kind, _, value = scenario.partition("=")
+        index = f"the {self.model['varied_prey']} index"
+        return {"prey": f"{index} at {value}", "series": f"{index} along '{value}'"}.get(kind, "average conditions")
+
+    def continued(self, analysis: str, quantity: str, scenario: str | None) -> pd.DataFrame:
+        """A projection, beginning at the last fitted year so that its line joins the fit's."""
+        future = self.rows({"mode": "projection", "posterior": "posterior_projection"}[analysis], quantity, scenario)
+        return pd.concat([self.rows(analysis, quantity).tail(1), future]) if len(future) else future
+
+    def curve(self, analysis: str, quantity: str, scenario: str = "base") -> pd.DataFrame:
+        """Indexed by prey."""
+        table = self.tables["curves"]
+        return table[
+            (table.analysis == analysis) & (table.scenario == scenario) & (table.quantity == quantity)
+        ].set_index("prey")
+
+    def acting_prey(self, process: str) -> pd.Series | None:
+        """The index that a process meets in each fitted year, if it has one."""
+        name = self.study[process].get("prey")
+        if name is None:
+            return None
+        surveys = self.rows("data", f"prey_{name}").estimate
+        years = range(self.model["first_year"], self.model["last_year"] + 1)
+        return surveys.set_axis(surveys.index + self.study["prey"][name]["lag"]).reindex(years)
+
+    def prey_label(self, process: str) -> str:
+        return f"{words(self.study[process].get('prey', 'prey'))} index"
+
+    def variants(self, changing: str = "") -> pd.DataFrame:
+        """The sensitivities that converged and whose changes match the pattern `changing`."""
+        table = self.tables.get(
+            "sensitivities", pd.DataFrame(columns=["scenario", "title", "changes", "status"], dtype=str)
+        )
+        return table[(table.status == "converged") & table.changes.str.contains(changing)]

@@ -1,0 +1,95 @@
+"""The look of every figure, and the marks that several share. Colours are Okabe and Ito's, safe for colour-blind readers."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+GREY, INK = "#9a9a9a", "#1a1a1a"
+DASHES = ("-", "--", "-.", ":")
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 3.5,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+}
+
+
+def panels(figure: "Figure", count: int, columns: int, titles: list[str] | None = None, **shared: Any) -> list["Axes"]:
+    """A grid of axes, lettered if there are several."""
+    grid = figure.subplots(-(-count // columns), min(columns, count), squeeze=False, **shared).ravel()
+    for spare in grid[count:]:
+        spare.remove()
+    for at, axes in enumerate(grid[:count]):
+        letter = f"({chr(97 + at % 26)}) " if count > 1 else ""
+        axes.set_title(wrapped(letter + (titles[at] if titles else ""), 90 // min(columns, count)))
+    return list(grid[:count])
+
+
+def wrapped(text: str, width: int = 30) -> str:
+    return "\n".join(textwrap.wrap(text, width, max_lines=3))
+
+
+def by_year(axes: "Axes", label: str, *, from_zero: bool = False, width: int = 30) -> None:
+    """Finish axes that have years along the bottom."""
+    axes.set(xlabel="Year", ylabel=wrapped(label, width))
+    axes.locator_params(axis="x", integer=True, nbins="auto", steps=[1, 2, 5, 10])
+    if from_zero:
+        axes.set_ylim(bottom=0)
+
+
+def log_scale(axes: "Axes") -> None:
+    """A logarithmic vertical axis with plain numbers."""
+    from matplotlib import ticker
+
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def line(axes: "Axes", rows: pd.DataFrame, colour: str = BLUE, label: str | None = None, **style: Any) -> None:
+    """Estimates against the index."""
+    axes.plot(rows.index, rows.estimate, color=colour, label=label, **style)
+
+
+def points(axes: "Axes", rows: pd.DataFrame, label: str | None = "Observed") -> None:
+    axes.plot(rows.index, rows.estimate, "o", color=INK, label=label, zorder=3, clip_on=False)
+
+
+def band(axes: "Axes", rows: pd.DataFrame, colour: str = BLUE, label: str | None = None, alpha: float = 0.2) -> None:
+    """Intervals against the index."""
+    axes.fill_between(rows.index, rows.lower, rows.upper, color=colour, alpha=alpha, linewidth=0, label=label)
+
+
+def residuals(axes: "Axes", rows: pd.DataFrame, label: str) -> None:
+    """Bars about zero, on a symmetric scale."""
+    axes.bar(rows.index, rows.estimate, color=BLUE, width=0.6)
+    axes.axhline(0, color=INK, linewidth=0.6)
+    reach = 1.1 * float(np.max(np.abs(rows.estimate.to_numpy()), initial=1e-9))
+    axes.set_ylim(-reach, reach)
+    by_year(axes, label)
+
+
+def legend_below(figure: "Figure", columns: int = 4) -> None:
+    """One legend for the whole figure, where it hides nothing."""
+    entries = {
+        label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)

@@ -1,0 +1,56 @@
+"""Numbers and lists as a report writes them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To `digits` significant figures, but never rounding the whole part. Empty if there is no value."""
+    if pd.isna(value):
+        return ""
+    if value == 0 or not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}g}".replace("-", "−")
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    return fixed(value, min(decimals, max(digits + 1, 4)))
+
+
+def fixed(value: float, decimals: int) -> str:
+    """With thousands separated and a true minus sign. Empty if there is no value."""
+    return "" if pd.isna(value) else f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+
+
+def with_interval(row: pd.Series, digits: int = 3) -> str:
+    """An estimate with its interval or, failing that, its standard error."""
+    if pd.notna(row.lower):
+        return f"{number(row.estimate, digits)} ({number(row.lower, digits)} to {number(row.upper, digits)})"
+    return (number(row.estimate, digits) or "undefined") + (f" (SE {number(row.se, 2)})" if pd.notna(row.se) else "")
+
+
+def chance(probability: float) -> str:
+    """A simulated probability, which is never shown as certain."""
+    if pd.isna(probability):
+        return "undefined"
+    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
+def listed(items: Iterable[str]) -> str:
+    """a, b and c."""
+    *rest, last = list(items) or [""]
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def words(name: str) -> str:
+    """A result's name as a label."""
+    return name[:1].upper() + re.sub(r"(?<=\d{4})_(?=\d{4})", "–", name[1:]).replace("_", " ")
+
+
+def in_sentence(label: str) -> str:
+    """A label without its opening capital."""
+    return label[:1].lower() + label[1:] if label[1:2].islower() else label
