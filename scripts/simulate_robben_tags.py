@@ -63,7 +63,7 @@ def simulate(case: Case, state: State, seed: int) -> dict[str, pd.DataFrame]:
     truth += [("survival", year, round(value, 4)) for year, value in zip(years, survival.tolist(), strict=True)]
     table = pd.DataFrame(truth, columns=["quantity", "year", "value"]).assign(analysis="posterior", scenario="base")
     table["what"] = (table.quantity.str.replace("_", " ").str.capitalize() + " " + table.year.astype(str)).str.strip()
-    return {"counts": counts, "tags": pd.DataFrame({"ch": codes, "freq": histories.count}), "published": table}
+    return {"counts": counts, "tags": pd.DataFrame({"ch": codes, "freq": histories.birds}), "published": table}
 
 
 if __name__ == "__main__":

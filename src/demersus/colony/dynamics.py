@@ -1,6 +1,6 @@
 """The yearly step, which fitting, simulating and projecting all share."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -52,7 +52,7 @@ def step(numbers: Float[Array, " age"], rates: Rates, maturity: Float[Array, " a
 def run_years(first: Float[Array, " age"], rates: Rates, maturity: Float[Array, " age"]) -> tuple[Trajectory, Array]:
     """The colony in each year of `rates`, and its numbers on the 1 January after the last."""
 
-    def advance(numbers: Array, year: Rates) -> tuple[Array, tuple[Array, Scalar]]:
+    def advance(numbers: Array, year: Rates) -> tuple[Array, Any]:
         following, spared = step(numbers, year, maturity)
         return following, (numbers, spared)
 

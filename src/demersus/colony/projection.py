@@ -1,6 +1,6 @@
 """The colony after its last fitted year, under given prey."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,10 +15,10 @@ NOISES = ("balanced", "unbalanced", "none")
 
 
 class FuturePrey(NamedTuple):
-    """The prey index that each process meets in each future year."""
+    """The prey index that each process meets in each future year, along the last axis."""
 
-    survival: Float[Array, "... year"]
-    reproduction: Float[Array, "... year"]
+    survival: Any
+    reproduction: Any
 
 
 def project(

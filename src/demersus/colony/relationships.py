@@ -46,7 +46,7 @@ def power_mortality(
 ) -> Array:
     """f = floor + (a + B/b)^-n, with a and b set so that f(1) = u and f(0.1) = u + v (eqs. 11 to 13)."""
     at_one, at_tenth = (u - floor) ** (-1 / n), (u + v - floor) ** (-1 / n)
-    return floor + (at_one + (prey - 1) * (at_one - at_tenth) / 0.9) ** -n
+    return (at_one + (prey - 1) * (at_one - at_tenth) / 0.9) ** -n + floor
 
 
 def constant_reproduction(

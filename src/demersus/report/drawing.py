@@ -1,4 +1,4 @@
-"""The look of every figure, and the marks that several share. Colours are Okabe and Ito's, safe for colour-blind readers."""
+"""The look of every figure, and shared marks. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 import textwrap
 from typing import TYPE_CHECKING, Any

@@ -62,7 +62,7 @@ def _published(results: Lookup) -> Part:
     note = (
         ""
         if results.record["as_bundled"]
-        else "The reasons are the study's own text. If its settings or data have changed since they were written, they may not hold."
+        else "The reasons are the study's own text. They may not hold if its settings or data have changed."
     )
     caption = f"{label} values beside ours. {results.study['published']['source']}"
     header = ["Quantity", label, "Ours", "Gap", *["Reason"] * bool((table.reason != "").any())]

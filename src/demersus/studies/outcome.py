@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,10 +58,10 @@ class Outcome:
         scenario: str,
         quantity: str,
         summary: Summary,
-        years: Sequence[int] | np.ndarray | int | None = None,
+        years: Any = None,
         colony: str = "",
     ) -> None:
-        """Add a row, or one for each year that has an estimate."""
+        """Add a row or, if `years` is a sequence, one for each year that has an estimate."""
         by_year = np.ndim(years) > 0
         columns = np.broadcast_arrays(np.atleast_1d(np.array(years, dtype=object)), *summary)
         for year, *numbers in zip(*columns, strict=True):

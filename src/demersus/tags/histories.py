@@ -12,7 +12,7 @@ class Histories(NamedTuple):
     """Each row is a history and the number of birds that share it."""
 
     seen: Bool[np.ndarray, "history occasion"]
-    count: Float[np.ndarray, " history"]
+    birds: Float[np.ndarray, " history"]
     removed: Bool[np.ndarray, " history"]
     """Whether the birds were not released after their last encounter."""
 

@@ -4,6 +4,8 @@ Every array has one element for each occasion. Survival at t runs from occasion 
 is unused, as is the first element of resighting. `first_survival` applies to birds marked at t.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
@@ -41,7 +43,7 @@ def log_likelihood(totals: Totals, survival: Yearly, first_survival: Yearly, res
 def expected_alive(totals: Totals, survival: Yearly, first_survival: Yearly) -> Yearly:
     """The expected number of birds marked earlier that are alive and at large at each occasion."""
 
-    def later(alive: Scalar, year: tuple[Scalar, ...]) -> tuple[Scalar, Scalar]:
+    def later(alive: Scalar, year: Any) -> tuple[Scalar, Scalar]:
         marked, removed, phi, first_phi = year
         return jnp.maximum(alive - removed, 0) * phi + marked * first_phi, alive
 

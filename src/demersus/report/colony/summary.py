@@ -25,8 +25,9 @@ def _history(results: ColonyResults) -> str:
     path = [f"{number(rows.estimate[first])} in {first}"]
     path += [f"peaked at {number(rows.estimate[peak])} in {peak}"] * bool(first < peak < last)
     kind = f"posterior medians with {results.interval} intervals" if results.best == "posterior" else "the joint mode"
+    subject = in_sentence(results.label(results.quantity))
     return (
-        f"At {results.study['colony']['name']}, the fitted number of {in_sentence(results.label(results.quantity))} was "
+        f"At {results.study['colony']['name']}, the fitted number of {subject} was "
         f"{', '.join(path)} and was {with_interval(rows.loc[last])} in {last} (numbers are {kind})."
     )
 
@@ -43,8 +44,9 @@ def _prey_effect(results: ColonyResults) -> str:
     if prey is None or results.study["survival"]["relationship"]["form"] == "constant":
         return f"Adult survival in a typical year is {survival(0)}; the model does not link it to prey."
     low, high = round(prey.min(), 2), round(prey.max(), 2)
+    index = in_sentence(results.prey_label("survival"))
     return (
-        f"Adult survival in a typical year is {survival(high)} with the {in_sentence(results.prey_label('survival'))} at "
+        f"Adult survival in a typical year is {survival(high)} with the {index} at "
         f"{high:g}, its highest in those years, and {survival(low)} at {low:g}, its lowest."
     )
 

@@ -80,7 +80,7 @@ def sensitivities(results: ColonyResults) -> list[Block]:
             rows.append([title + f" ({status})" * (status != "converged"), first, *later * bool(scenario)])
     end = results.study.get("projection", {}).get("last_year")
     header = ["Case", str(start), *[str(end), "SE", f"{end}/{start}", "Ratio to base case"] * bool(end)]
-    caption = f"Table 6. {results.label(quantity)} at the joint mode of each sensitivity, with random effects zero in projection."
+    caption = f"Table 6. {results.label(quantity)} at each sensitivity's mode, projected without random effects."
     changes = [
         [
             row.title,

@@ -56,7 +56,9 @@ def fit_mode(case: Case, starts: int, random: np.random.Generator, near: Fit | N
     with np.errstate(all="ignore"):
         flat = standard_errors(mode, case.box, derive) * (1 if mode.stationary else np.nan)
     pieces = np.split(flat, np.cumsum([leaf.size for leaf in leaves])[:-1])
-    errors = structure.unflatten([piece.reshape(leaf.shape) for piece, leaf in zip(pieces, leaves, strict=True)])
+    errors = jax.tree.unflatten(
+        structure, [piece.reshape(leaf.shape) for piece, leaf in zip(pieces, leaves, strict=True)]
+    )
     inputs = {name: np.where(error == 0, np.nan, error) for name, error in errors.inputs.items()}
     return Fit(case, mode, values, errors._replace(inputs=inputs))
 

@@ -24,7 +24,7 @@ class PreyIndex(NamedTuple):
         weighted = (
             weight * part.values for weight, part in zip(self.settings.series.values(), self.parts, strict=True)
         )
-        return sum(weighted, start=0).dropna() / self.reference
+        return pd.concat(list(weighted), axis=1).dropna().sum(axis=1).sort_index() / self.reference
 
     def at(self, years: np.ndarray) -> np.ndarray:
         """The index that acts in each of these model years; NaN where there is none."""
@@ -69,7 +69,7 @@ def read_prey(library: Library, study: ColonyStudy, years: np.ndarray) -> dict[s
                     f"prey.{name}.reference", cause, "Check the series and their years, or give a number"
                 )
             library.note(
-                f"The prey index '{name}' is divided by its {settings.reference} over the fitted years, {reference:.7g}. "
+                f"The prey index '{name}' is divided by its {settings.reference} in fitted years, {reference:.7g}. "
                 "That moves when years are added; give the number as its reference to hold it."
             )
         indices[name] = index._replace(reference=reference)

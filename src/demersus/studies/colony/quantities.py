@@ -35,8 +35,10 @@ class Quantities(NamedTuple):
 def curve_grid(case: Case) -> FuturePrey:
     """The levels of prey at which each process's curve is reported."""
     grids = []
-    for process, future in zip((case.settings.survival, case.settings.reproduction), case.scenarios.prey, strict=True):
-        seen = np.nan_to_num(case.prey[process.prey].at(case.years)) if process.prey else np.zeros(1)
+    for name, future in zip(
+        (case.settings.survival.prey, case.settings.reproduction.prey), case.scenarios.prey, strict=True
+    ):
+        seen = np.nan_to_num(case.prey[name].at(case.years)) if name else np.zeros(1)
         grids.append(np.linspace(0, np.ceil(10 * max(1.0, seen.max(), future.max(initial=0))) / 10, _CURVE_POINTS))
     return FuturePrey(*grids)
 

@@ -84,7 +84,8 @@ def _along(
     library: Library, study: ColonyStudy, name: str, table_name: str, indices: dict[str, PreyIndex], years: np.ndarray
 ) -> dict[str, np.ndarray]:
     """The first of `indices` along a table in the surveys' own units, and any other whose columns the table has."""
-    key, future = f"projection.series.{name}", {}
+    key = f"projection.series.{name}"
+    future: dict[str, np.ndarray] = {}
     for index in indices.values():
         table, _ = library.yearly(study, key, table_name, index.settings.series)
         if not future or all(map(table.has, index.settings.series)):

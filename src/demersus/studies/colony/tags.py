@@ -54,7 +54,7 @@ class ObservedTags(NamedTuple):
         laid_out = np.zeros((len(seen), len(years)), dtype=bool)
         laid_out[:, occasions[kept] - years[0]] = seen[:, kept]
         removed = removed & ~seen[:, occasions > years[-1]].any(axis=1)
-        return summarise(Histories(laid_out, count, removed), seen[:, occasions < years[0]].any(axis=1))
+        return summarise(Histories(laid_out, count, removed), seen[:, occasions < years[0]].sum(axis=1) > 0)
 
     def _own_transients(self, years: np.ndarray, totals: Totals, library: Library) -> dict[int, Parameter]:
         owner, about = f"observations.{self.name}", abouts(self.settings)["transient_mortality"]

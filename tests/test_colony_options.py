@@ -1,0 +1,94 @@
+"""Settings that the bundled study leaves at their defaults."""
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import case_of, one, robben, rows
+
+import demersus
+from demersus.studies.catalogue import BUNDLED
+
+SURVEYS = pd.read_csv(BUNDLED / "robben-2011" / "surveys.csv", index_col="year")
+COUNTS = pd.read_csv(BUNDLED / "robben-2011" / "moult_counts.csv")
+
+
+def fit(changes, only="projection", **tables):
+    return demersus.run(robben({"mode.starts": 1} | changes, **tables), only=only)
+
+
+def test_weighted_sum_with_a_lag():
+    weights = {"november_sardine_kt": 1, "may_anchovy_kt": 0.25}
+    case = case_of(robben({"prey.sardine.series": weights, "prey.sardine.lag": 2, "prey.sardine.reference": "max"}))
+    total = SURVEYS.november_sardine_kt + 0.25 * SURVEYS.may_anchovy_kt
+    np.testing.assert_allclose(case.model.mortality.prey, total.loc[1986:2008] / total.loc[1986:2008].max())
+    expected = [*(total.loc[2009:2010] / total.loc[1986:2008].max()), *[0.2] * 8]
+    np.testing.assert_allclose(case.scenarios.prey.survival[0], expected)
+
+
+def test_reference_stays_when_years_are_peeled():
+    changes = {"colony.last_year": 1999, "projection.reference_year": None}
+    np.testing.assert_allclose(
+        case_of(robben(changes)).model.mortality.prey, SURVEYS.november_sardine_kt.loc[1988:1999] / 1343.118
+    )
+    notes = " ".join(demersus.check(robben(changes)).notes)
+    assert "11 values outside 1988-1999" in notes
+    assert "events.treasure" in notes
+
+
+def test_projection_along_a_series():
+    future = pd.DataFrame({"year": range(2011, 2021), "november_sardine_kt": [0.3 * 1343.118] * 5 + [0.0] * 5})
+    result = fit({"tables.future": {}, "projection.series": {"crash": "future"}}, future=future)
+    along, level = (
+        rows(result, "projection", "adult_moulters", name).estimate.to_numpy() for name in ("series=crash", "prey=0.3")
+    )
+    np.testing.assert_allclose(along[:5], level[:5])
+    assert (along[5:] < 0.8 * level[5:]).all()
+
+
+def test_tables_join_by_year_and_gaps_are_declared():
+    shuffled = COUNTS.sample(frac=1, random_state=1)
+    assert one(fit({}, counts=shuffled, surveys=SURVEYS[::-1]), "mode", "objective").estimate == pytest.approx(
+        -133.389, abs=0.001
+    )
+    result = fit({}, counts=shuffled[shuffled.season != "1996/1997"])
+    assert 1996 not in rows(result, "mode", "adult_moulters_residual").year.tolist()
+    assert one(result, "mode", "adult_moulters", year=1996).se > 0
+    assert any("no value for 1996" in note for note in result.record["notes"])
+
+
+def test_fixed_input_can_take_a_prior():
+    result = demersus.run(robben({"survival.sd": "lognormal(0.1, 0.4)", "projection": None}), quick=True)
+    row = one(result, "posterior", "mortality_sd")
+    assert 0.03 < row.lower < row.estimate < row.upper < 0.15
+    assert any("Use the posterior" in warning for warning in result.record["warnings"])
+
+
+def test_users_functions_plug_in_and_a_flat_direction_is_flagged(tmp_path):
+    demersus.register_relationship("survival", "decay", lambda prey, top, rate=3.0: top * jnp.exp(-rate * prey))
+    demersus.register_index("pairs", lambda colony, share, spare: share * colony.breeders + 0 * spare)
+    changes = {
+        "survival.relationship": {"form": "decay", "top": "uniform(0.1, 1)"},
+        "survival.sd": 0,
+        "reproduction.sd": 0,
+    }
+    pairs = {"type": "pairs", "table": "counts", "column": "adult_female_moulters", "sd": 0.3}
+    result = fit(changes | {"observations.pairs": pairs | {"share": "uniform(0.1, 5)", "spare": "uniform(0, 1)"}})
+    top, share = (one(result, "mode", name).estimate for name in ("mortality_top", "pairs_share"))
+    assert one(result, "mode", "mortality", year=2003).estimate == pytest.approx(0.04 + top * np.exp(-3))
+    np.testing.assert_allclose(
+        rows(result, "mode", "pairs").estimate, share * rows(result, "mode", "breeding_females").estimate
+    )
+    assert result.record["mode"]["unidentified"] == ["pairs_spare"]
+    assert np.isnan(one(result, "mode", "pairs_spare").se)
+    assert "do not identify pairs_spare" in result.save(tmp_path / "out").read_text(encoding="utf-8")
+
+
+def test_colony_without_prey(tmp_path):
+    changes = {"prey": None, "survival.prey": None, "reproduction.prey": None, "published": None}
+    result = fit(
+        changes
+        | {"survival.relationship": {"form": "constant", "m1": "uniform(0, 1)"}, "projection": {"last_year": 2015}}
+    )
+    assert rows(result, "projection", "survival").estimate.nunique() == 1
+    assert "does not link it to prey" in result.save(tmp_path / "out").read_text(encoding="utf-8")

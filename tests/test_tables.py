@@ -1,0 +1,182 @@
+"""The reader gives the same numbers for every way of saving a table, or says why it cannot."""
+
+import csv
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from demersus import InputError
+from demersus.inputs import limits
+from demersus.inputs.read import Source, read_table
+from demersus.inputs.yearly import read_cv, read_series
+
+
+def table_of(content, *expected, **options):
+    return read_table(Source("t.csv", content.encode() if isinstance(content, str) else content), expected, **options)
+
+
+def values(content, column="n", **options):
+    return read_series(table_of(content, "year", column, **options), column).values.to_dict()
+
+
+def workbook(**sheets):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+@st.composite
+def saved_tables(draw):
+    """A series in tenths, and the bytes of one way to save it."""
+    pick = lambda *options: draw(st.sampled_from(options))  # noqa: E731
+    series = draw(st.dictionaries(st.integers(1950, 2030), st.integers(0, 10**8), min_size=2, max_size=12))
+    delimiter, mark = pick(",", ";", "\t", "|", "excel"), pick(".", ",")
+    gap, missing = pick("", " ", "\u00a0", "'", ",."[mark == ","]), pick("", "NA", "-", " n/a ")
+    season = pick(str, lambda y: f"{y}/{y + 1}", lambda y: f"{y}/{str(y + 1)[2:]}")
+    body = [[season(year), f"{n // 10:,}".replace(",", gap) + f"{mark}{n % 10}", "Café"] for year, n in series.items()]
+    body = draw(st.permutations([*body, ["1949", missing, ""]]))
+    order = draw(st.permutations(range(3)))
+    header = [pick("year", " Year ", "SEASON"), pick("adult_count", "Adult Count ", "adult.count"), "note"]
+    rows = [[row[at] for at in order] for row in [header, *body]]
+    padding = [""] * pick(0, 2)
+    rows = [*pick([], [["Counts at the island"], []]), *(row + padding for row in rows), *pick([], [[], ["", "", ""]])]
+    if delimiter == "excel":
+        return series, workbook(counts=rows)
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator=pick("\n", "\r\n", "\r"), quoting=pick(0, 1)).writerows(rows)
+    return series, text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"))
+
+
+@given(saved_tables())
+def test_saving_and_reading_changes_nothing(saved):
+    series, content = saved
+    assert values(content, "adult_count") == {year: n / 10 for year, n in series.items()}
+    assert set(table_of(content).text("note")) == {"Café", ""}
+
+
+@given(saved_tables(), st.data())
+def test_damage_gives_an_input_error_or_finite_numbers(saved, data):
+    content = saved[1]
+    start = data.draw(st.integers(0, len(content)))
+    damaged = (
+        content[:start]
+        + data.draw(st.binary(max_size=4))
+        + content[start + data.draw(st.sampled_from([0, 1, 5, 10**6])) :]
+    )
+    try:
+        found = values(damaged, "adult_count")
+    except InputError as error:
+        assert error.place.startswith("t.csv")
+    else:
+        assert np.isfinite(list(found.values())).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('year,n\n2000,"1,733"\n2001,"12,5"', 1.733),
+        ('year,n\n2000,"1,733"\n2001,"1,200,000"', 1733),
+        ('year,n,cv\n2000,"1,733",7.9\n2001,950,8', 1733),
+        ("year;n;cv\n2000;1.733;7,9\n2001;950;8", 1733),
+        ("year,n\n2000,1.733\n2001,950", 1.733),
+        ("year;n\n2000;1 733\n2001;950", 1733),
+        ("year,n\n2000,18.8%\n2001,20 %", 0.188),
+        ("sep=;\nyear;n\n2000;−1,5e3", -1500),
+        ('"year" "n"\n"1" 2000 5\n"2" 2001 6', 5),
+        ("# From a report\nSource:,DFFE\nyear,n,cv\n2000,5,1\nCounted in May,,", 5),
+        ("colony,2000,2001\nDassen,1,2\nN,5,6", 5),
+        ("year,colony,pairs\n2000,Dassen,1\n2000, n ,5", 5),
+    ],
+)
+def test_doubt_is_settled(text, expected):
+    assert values(text)[2000] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('year,n\n2000,"1,733"\n2001,950', "row 2.*1.733 or 1733"),
+        ("year;n\n2000;1.733\n2001;950", "Set decimal"),
+        ("year;n\n2000;1.5\n2001;2,5\n2002;3,5", "row 2.*decimal comma"),
+        ("year,n\n2000,1,5\n2001,2,5", "row 2.*3 values"),
+        ("year,n,\n2000,1,5\n2001,2,", "row 2.*right of the last"),
+        ("year,n\n2000,18%\n2001,0.2", "row 3.*no percent sign"),
+        ("year,n\n2000/02,1", "not a year or a season"),
+        ("year,n\n,1\n2001,2", "row 2.*year is missing"),
+        ("year,N,N \n2000,1,2", "both called"),
+        ('year,n\n2000,"1\n2001,2\n2002,3', "row 2.*quotation"),
+        ("year,n\n2000,1e999", "not a finite"),
+        ("year,n\n2000,1733¹", "not a number"),
+        ("year,n\n", "no data"),
+        ("year,n\n1,1\n2000,2", "limit is 1,000"),
+    ],
+)
+def test_doubt_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        values(text)
+
+
+def test_setting_settles_the_decimal_mark():
+    assert [values("year;n\n2000;1,733", decimal=mark)[2000] for mark in ".,"] == [1733, 1.733]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "unit", "expected"),
+    [
+        ("cv", ("7.9%", "0.5%"), None, 0.079),
+        ("cv", ("7.9", "8%"), None, 0.079),
+        ("CV (%)", ("7.9", "8"), None, 0.079),
+        ("cv", ("0.079", "0.5"), None, 0.079),
+        ("cv", ("7.9", "8"), "percent", 0.079),
+        ("cv", ("1.2", "0.5"), "fraction", 1.2),
+        ("cv", ("7.9", "0.5"), None, "no unit"),
+        ("cv", ("7.9%", "0.5"), None, "no percent sign"),
+        ("cv_percent", ("0.079", "0.08"), None, "all values are below 1"),
+    ],
+)
+def test_unit_of_a_cv(name, cells, unit, expected):
+    table = table_of(f"year,{name}\n2000,{cells[0]}\n2001,{cells[1]}")
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            read_cv(table, name, unit=unit)
+    else:
+        assert read_cv(table, name, unit=unit).values[2000] == pytest.approx(expected)
+
+
+def test_workbook_sheets_and_row_numbers():
+    content = workbook(
+        counts=[[], ["Title"], ["year", "n"], [2000, 1.733], [2001, "x"]], other=[["year", "n"], [2000, 1.733]]
+    )
+    assert values(content, sheet="Other") == {2000: 1.733}
+    with pytest.raises(InputError, match="several sheets: counts, other"):
+        values(content)
+    with pytest.raises(InputError, match="sheet 'counts', row 5, column 'n'"):
+        values(content, sheet="counts")
+
+
+def test_data_frame_with_years_as_its_index():
+    frame = pd.DataFrame({"n": pd.array([1, None, 3], "Int64")}, index=pd.Index([2002, 2001, 2000], name="Year"))
+    assert read_series(read_table(Source("frame", frame)), "n").values.to_dict() == {2000: 3, 2002: 1}
+
+
+def test_what_is_skipped_is_noted():
+    table = table_of("Title\nyear,n,x\n2000,1\nSee the report".encode("cp1252") + b" \xe9")
+    assert [
+        word for word in ("Windows-1252", "row 2", "footnote", "end early") if word not in " ".join(table.notes)
+    ] == []
+
+
+def test_too_many_rows_are_refused(monkeypatch):
+    monkeypatch.setitem(limits.LIMITS, "rows", 10)
+    with pytest.raises(InputError, match="limit is 10"):
+        table_of("year,n\n" + "1,1\n" * 20)
