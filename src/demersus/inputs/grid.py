@@ -44,7 +44,9 @@ def table_from_grid(source: str, rows: list[Row], expected: Collection[str], not
     short = [number for number, cells in body if len(cells) < len(headers)]
     if short:
         notes.append(f"{source}: {len(short):,} rows, from row {short[0]}, end early; their last cells count as empty.")
-    frame = pd.DataFrame([cells for _, cells in body], index=[number for number, _ in body], dtype=object)
+    width = len(header)
+    even = [cells if len(cells) == width else (cells + [None] * width)[:width] for _, cells in body]
+    frame = pd.DataFrame(even, index=[number for number, _ in body], dtype=object)
     unnamed = frame.iloc[:, len(headers) :].map(lambda cell: cell is not None and _filled(cell)).any(axis=1)
     if unnamed.any():
         cause = "it has a value to the right of the last column name"

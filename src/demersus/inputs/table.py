@@ -157,6 +157,6 @@ class Table:
 
 
 def _text(cell: Any) -> str:
-    if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(cell) < 1e15:
+    if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(float(cell)) < 1e15:
         return str(int(cell))
     return "" if cell is None or cell is pd.NaT or cell is pd.NA else tidy(str(cell))
