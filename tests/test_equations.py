@@ -138,7 +138,7 @@ def test_future_random_effects():
     assert model.mortality.draw(values, prey, key, True).mean() == pytest.approx(curve, rel=0.005)
     effects = np.log((model.mortality.draw(values, prey, key, False) - 0.04) / (curve - 0.04))
     assert effects.std() == pytest.approx(math.sqrt(math.exp((0.1 / (curve - 0.04)) ** 2) - 1), rel=0.01)
-    success = model.reproduction.draw(values, prey, key, True) / 1.8
+    success = np.asarray(model.reproduction.draw(values, prey, key, True)) / 1.8
     assert (success.mean(), success.std()) == pytest.approx(
-        (values["reproduction.relationship"]["mean"], 0.1), rel=0.01
+        (float(values["reproduction.relationship"]["mean"]), 0.1), rel=0.01
     )
