@@ -93,9 +93,11 @@ def _write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def _read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
+    """Floats go through Python's own parser, which gives back every bit in any version of pandas."""
     blanks = {name: [""] for name, kind in types.items() if kind != "str"}
-    options = {"keep_default_na": False, "na_values": blanks, "float_precision": "round_trip"}
-    table = pd.read_csv(path, header=0, names=list(types), dtype=types, encoding="utf-8", **options)
+    as_read = {name: object if kind == "float64" else kind for name, kind in types.items()}
+    options = {"keep_default_na": False, "na_values": blanks, "encoding": "utf-8"}
+    table = pd.read_csv(path, header=0, names=list(types), dtype=as_read, **options).astype(types)
     for name in types.keys() - blanks.keys():
         table[name] = table[name].str.removeprefix("'")
     return table
