@@ -46,6 +46,7 @@ def test_check_reads_a_study_saved_on_windows(copy, encoding):
     done = command("check", copy)
     assert done.exit_code == 0
     assert all(part in done.output for part in ("Café penguins", "uniform(0, 0.5)", "1733", "read as percentages"))
+    assert ("Windows-1252" in done.output) == (encoding == "cp1252")
 
 
 def test_unconverged_fit_exits_3_and_says_so_first(tmp_path):

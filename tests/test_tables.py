@@ -176,6 +176,11 @@ def test_what_is_skipped_is_noted():
     ] == []
 
 
+def test_mixed_encodings_are_refused():
+    with pytest.raises(InputError, match="line 3.*partly UTF-8"):
+        table_of("year,n,note\n2000,1,Café\n".encode() + "2001,2,Café".encode("cp1252"))
+
+
 def test_too_many_rows_are_refused(monkeypatch):
     monkeypatch.setitem(limits.LIMITS, "rows", 10)
     with pytest.raises(InputError, match="limit is 10"):

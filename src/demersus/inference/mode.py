@@ -164,5 +164,6 @@ def _examine(function: Objectives, box: Box, position: Vector, scale: Vector) ->
 def _hessian(function: Objectives, box: Box, position: Vector, scale: Vector) -> Matrix:
     steps = 1e-4 * np.diag(scale)
     above, below = np.minimum(position + steps, box.upper), np.maximum(position - steps, box.lower)
-    hessian = (function(above)[1] - function(below)[1]) / np.diag(above - below)[:, None]
+    with np.errstate(invalid="ignore"):
+        hessian = (function(above)[1] - function(below)[1]) / np.diag(above - below)[:, None]
     return (hessian + hessian.T) / 2

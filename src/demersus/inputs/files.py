@@ -42,7 +42,11 @@ def decode(content: bytes, place: str, notes: list[str], encoding: str | None = 
         text = content.decode(known or "utf-8")
     except LookupError:
         raise InputError(place, f"'{encoding}' is not a text encoding", "Use utf-8, cp1252 or the like") from None
-    except UnicodeError:
+    except UnicodeError as error:
+        if not known and not content.decode("utf-8", errors="ignore").isascii():
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            cause = "the file is partly UTF-8, but this line is not"
+            raise InputError(f"{place}, line {line}", cause, "Save it again as UTF-8, or set its encoding") from None
         text = "\0" if known else content.decode("cp1252", errors="replace")
         notes.append(f"{place}: the file is not UTF-8, so it was read as Windows-1252.")
     if "\0" in text:

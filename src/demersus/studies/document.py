@@ -27,6 +27,8 @@ class Document:
     source: str
     text: str
     data: dict[str, Any]
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading the file."""
     changes: tuple[Change, ...] = ()
 
     def changed(self, changes: Iterable[Change]) -> Self:
@@ -72,9 +74,10 @@ class Document:
 
 def read_document(path: Path) -> Document:
     """Parse a study file, in any encoding and with any line ends."""
-    text = decode(read_bytes(path, "bytes of settings"), path.name, [])
+    notes: list[str] = []
+    text = decode(read_bytes(path, "bytes of settings"), path.name, notes)
     try:
-        return Document(path.name, text, tomllib.loads(text))
+        return Document(path.name, text, tomllib.loads(text), tuple(notes))
     except (ValueError, RecursionError) as error:
         found = re.fullmatch(r"(.*) \(at (.*)\)", str(error), re.DOTALL)
         cause, where = found.groups() if found else ("its values are nested too deeply or too long", "")

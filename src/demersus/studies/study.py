@@ -74,7 +74,7 @@ class Library:
         self.study = study
         self._sources: dict[tuple[str, str | None], Source] = {}
         self._tables: dict[str, Table] = {}
-        self._notes: list[str] = []
+        self._notes = list(study.document.notes)
 
     @property
     def checksums(self) -> dict[str, str]:
