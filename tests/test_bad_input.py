@@ -59,6 +59,8 @@ def test_faulty_file(copy, tmp_path, file, old, new, expected):
         ("survival.sd=uniform(1,0)", "lower limit"),
         ("survival.sd=uniform(-1,1)", "out of range"),
         ("survival.sd.x=1", "single value"),
+        ("survival.relationship.form=power", "belongs to the form 'hinge'"),
+        ("projection.levels=0.2,0.3", "[0.2, 0.3]"),
         ("survival.prey=sardin", "'sardine'"),
         ("reproduction.sd=0.5", "no beta distribution"),
         ("colony.plus_group=4.5", "whole number"),
@@ -81,6 +83,20 @@ def test_faulty_arguments(copy, tmp_path):
     assert "'posterior'" in refused("run", copy, "--out", tmp_path / "out", "--only", "postrior")
     assert "already holds" in refused("init", "robben-2011", copy)
     assert "not a result" in refused("run", copy, "--out", copy)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "caution"),
+    [
+        ("surveys.csv", "2005,75.604", "2005,75604", "is 56.3 in 2005"),
+        ("moult_counts.csv", ",5.3,", ",0.053,", "adult_moulters in 1992"),
+        ("study.toml", "levels = [0.2,", "levels = [200,", "to 200"),
+    ],
+)
+def test_slip_of_units_gets_a_caution(copy, file, old, new, caution):
+    assert "Caution" not in command("check", copy).output
+    edit(copy / file, old, new)
+    assert caution in command("check", copy).output
 
 
 def test_python_raises_the_same_error():

@@ -46,6 +46,14 @@ def test_projection_along_a_series():
     assert (along[5:] < 0.8 * level[5:]).all()
 
 
+def test_summary_of_a_changed_study_is_exact_and_cautious():
+    result = fit({"projection.levels": [200], "projection.shown": None})
+    survival = np.exp(-0.04 - one(result, "mode", "mortality_m1").estimate)
+    assert f"{survival:.2f} with the sardine index at 1" in result.summary[0]
+    assert "misses" not in str(result)
+    assert any("mortality_m3 is at a bound" in warning for warning in result.record["warnings"])
+
+
 def test_tables_join_by_year_and_gaps_are_declared():
     shuffled = COUNTS.sample(frac=1, random_state=1)
     assert one(fit({}, counts=shuffled, surveys=SURVEYS[::-1]), "mode", "objective").estimate == pytest.approx(

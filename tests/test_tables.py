@@ -177,7 +177,7 @@ def test_what_is_skipped_is_noted():
 
 
 def test_mixed_encodings_are_refused():
-    with pytest.raises(InputError, match="line 3.*partly UTF-8"):
+    with pytest.raises(InputError, match=r"line 3.*partly UTF-8"):
         table_of("year,n,note\n2000,1,Café\n".encode() + "2001,2,Café".encode("cp1252"))
 
 

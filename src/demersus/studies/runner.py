@@ -124,7 +124,9 @@ def _chosen(only: Iterable[str] | str | None, available: tuple[str, ...]) -> tup
     names = [name.strip() for name in (only.split(",") if isinstance(only, str) else only)]
     for name in names or [""]:
         if name not in available:
-            raise InputError("only", f"this study has no analysis '{name}'", suggest(name, available))
+            raise InputError(
+                "the list of analyses to run", f"this study has no analysis '{name}'", suggest(name, available)
+            )
     return tuple(name for name in available if name in names)
 
 

@@ -87,6 +87,10 @@ def chosen_by(
             raise fault("this setting is missing", suggest("", classes), key)
         if not isinstance(choice, str) or choice not in classes:
             raise fault(f"there is no {key} {_shown(choice)}", suggest(str(choice), classes), key)
+        for name in sorted(given.keys() - classes[choice].model_fields.keys()):
+            if others := [other for other in classes if name in classes[other].model_fields]:
+                cause = f"it belongs to the {key} '{others[0]}', not '{choice}'"
+                raise fault(cause, f"Replace the whole section, with the settings of '{choice}'", name)
         return classes[choice].model_validate(given | {key: choice})
 
     return PlainValidator(validate)
@@ -112,6 +116,7 @@ def validate(schema: type[S], data: dict[str, Any]) -> S:
         re.sub(r"dictionary.*", "section", wanted).replace("a valid integer", "a whole number").replace("valid ", "")
     )
     wanted = wanted.replace("a string", "text in quotes").replace("a boolean", "true or false")
+    wanted = wanted.replace("be a list", 'be a list, as in [0.2, 0.3] or ["a", "b"]')
     raise SettingError(key, f"{_shown(error['input'])} is not allowed here", f"It must {wanted}")
 
 

@@ -33,21 +33,20 @@ def _history(results: ColonyResults) -> str:
 
 
 def _prey_effect(results: ColonyResults) -> str:
-    curve, prey = results.curve(results.best, "expected_mortality"), results.acting_prey("survival")
+    prey = results.acting_prey("survival")
 
-    def survival(level: float) -> str:
-        estimate, lower, upper = (
-            np.exp(-np.interp(level, curve.index, curve[key])) for key in ("estimate", "upper", "lower")
-        )
+    def survival(year: int | None) -> str:
+        row = results.one(results.best, "expected_mortality", year=year)
+        estimate, lower, upper = (np.exp(-row[key]) for key in ("estimate", "upper", "lower"))
         return fixed(estimate, 2) + (f" ({fixed(lower, 2)} to {fixed(upper, 2)})" if pd.notna(lower) else "")
 
     if prey is None or results.study["survival"]["relationship"]["form"] == "constant":
-        return f"Adult survival in a typical year is {survival(0)}; the model does not link it to prey."
+        return f"Adult survival in a typical year is {survival(None)}; the model does not link it to prey."
     low, high = round(prey.min(), 2), round(prey.max(), 2)
     index = in_sentence(results.prey_label("survival"))
     return (
-        f"Adult survival in a typical year is {survival(high)} with the {index} at "
-        f"{high:g}, its highest in those years, and {survival(low)} at {low:g}, its lowest."
+        f"Adult survival in a typical year is {survival(prey.idxmax())} with the {index} at "
+        f"{high:g}, its highest in those years, and {survival(prey.idxmin())} at {low:g}, its lowest."
     )
 
 
@@ -122,7 +121,8 @@ def _stand_ins(results: ColonyResults) -> str:
 
 
 def _largest_miss(results: ColonyResults) -> str:
-    if "published" not in results.tables:
+    """Only for a study as it is bundled, since a changed one is not the published model."""
+    if "published" not in results.tables or not results.record["as_bundled"]:
         return ""
     table = results.tables["published"].query("analysis == 'projection' and published > 0").dropna(subset="ours")
     gaps = (table.ours / table.published - 1).abs()

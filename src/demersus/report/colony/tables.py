@@ -13,6 +13,10 @@ _TERMS = {
     "reproduction_balance": "Balance of reproduction about its curve",
     "priors": "Other priors",
 }
+_HELD_AT_BOUNDS = (
+    "A standard error holds fixed any input that is at a bound. It can be several times larger in a case where that "
+    "input has left its bound, and the larger value is then the better guide."
+)
 _NOISES = {
     "balanced": "Random effects average to the curves",
     "unbalanced": "Random effects as fitted, not balanced",
@@ -41,9 +45,8 @@ def parameters(results: ColonyResults) -> Grid:
         error = "at bound" if row.quantity in results.record["mode"]["at_bound"] else number(mode.se, 2) or "none"
         quantiles = [number(value) for value in (drawn.lower, drawn.estimate, drawn.upper)] * sampled
         rows.append([words(row.quantity), row.description, row.value, number(mode.estimate), error, *quantiles])
-    return Grid(
-        "Table 5. Estimated inputs: their priors, the joint mode and the posterior.", header, rows, "lll" + "r" * 5
-    )
+    caption = "Table 5. Estimated inputs: their priors and the joint mode" + ", with the posterior" * sampled + "."
+    return Grid(caption, header, rows, "lll" + "r" * 5)
 
 
 def objective(results: ColonyResults) -> Grid:
@@ -92,7 +95,7 @@ def sensitivities(results: ColonyResults) -> list[Block]:
     ]
     note = "Objectives can be compared only between cases with the same data, observation SDs and random-effect SDs."
     return [
-        Grid(caption, header, rows, "lrrrrr"),
+        Grid(caption, header, rows, "lrrrrr", _HELD_AT_BOUNDS),
         Grid("What each sensitivity changes.", ["Case", "Change", "Objective", "Note"], changes, "llrl", note),
     ]
 

@@ -9,6 +9,8 @@ from demersus.studies.colony.build import Case
 from demersus.studies.colony.events import has_tags
 from demersus.studies.colony.settings import Immigration, Index, Reproduction, Survival
 
+_ODD = 10
+
 
 def sentences(case: Case) -> list[str]:
     """The structure of the model."""
@@ -58,6 +60,27 @@ def _process(case: Case, settings: Survival | Reproduction, distribution: str) -
         + " balanced about the curve" * (settings.balance_weight > 0)
         + "."
     )
+
+
+def doubts(case: Case) -> list[str]:
+    """Values that are allowed, but look like a slip of units."""
+    found = []
+    for name, index in case.prey.items():
+        fitted = pd.Series(index.at(case.years), case.years - index.settings.lag).nlargest(2)
+        if len(fitted) == 2 and fitted.iloc[0] > _ODD * min(fitted.iloc[1], 1):
+            found.append(f"The prey index '{name}' is {fitted.iloc[0]:.3g} in {fitted.index[0]}. Check its units.")
+    for process, future in case.scenarios.prey._asdict().items():
+        name = getattr(case.settings, process).prey
+        if name and future.max(initial=0) > 2 * (highest := pd.Series(case.prey[name].at(case.years)).max()):
+            found.append(
+                f"A projection takes the prey index '{name}' to {future.max():.3g}, but the highest fitted is "
+                f"{highest:.3g}. Levels are shares of the reference, {case.prey[name].reference:.7g}; series are not."
+            )
+    for name in case.settings.observations:
+        cv = pd.Series(case.data.get(f"{name}_cv", float("nan")), case.years)
+        if odd := cv.index[(cv > 2 * _ODD * cv.median()) | (2 * _ODD * cv < cv.median())].tolist():
+            found.append(f"The CV of {name} in {', '.join(map(str, odd))} is far from the others. Check its units.")
+    return list(dict.fromkeys(found))
 
 
 def inputs_table(case: Case) -> pd.DataFrame:

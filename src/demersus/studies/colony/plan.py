@@ -50,11 +50,12 @@ class ColonyPlan(NamedTuple):
             "data": describe.data_table(self.case),
             "sensitivities": describe_variants(self.variants).drop(columns="title"),
         }
-        return describe.sentences(self.case), tables
+        return describe.sentences(self.case) + [f"Caution: {text}" for text in describe.doubts(self.case)], tables
 
     def run(self, request: Request, outcome: Outcome) -> None:
         case, recorder = self.case, Recorder(outcome, self.case)
         outcome.facts["model"] = describe.facts(case)
+        outcome.warnings += describe.doubts(case)
         outcome.tables["inputs"] = describe.inputs_table(case)
         for name, values in case.data.items():
             recorder.add("data", "base", name, Summary(values), case.years)
@@ -104,6 +105,12 @@ def _record_mode(fit: Fit, request: Request, outcome: Outcome) -> None:
         "unidentified": fit.unidentified if mode.stationary else [],
     }
     outcome.warnings += _cautions(fit)
+    curves = {p.name for p in fit.case.estimated if p.owner.endswith(".relationship")}
+    if (held := sorted(curves.intersection(fit.at_bound))) and "posterior" not in request.analyses:
+        outcome.warnings.append(
+            f"{', '.join(held)} is at a bound and counts as fixed, so standard errors that depend on the curve, such "
+            "as those of projections, may be far too small. Sample the posterior before you quote one."
+        )
 
 
 def _cautions(fit: Fit) -> list[str]:

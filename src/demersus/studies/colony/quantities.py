@@ -39,7 +39,8 @@ def curve_grid(case: Case) -> FuturePrey:
         (case.settings.survival.prey, case.settings.reproduction.prey), case.scenarios.prey, strict=True
     ):
         seen = np.nan_to_num(case.prey[name].at(case.years)) if name else np.zeros(1)
-        grids.append(np.linspace(0, np.ceil(10 * max(1.0, seen.max(), future.max(initial=0))) / 10, _CURVE_POINTS))
+        top = max(1.0, seen.max())
+        grids.append(np.linspace(0, np.ceil(10 * np.clip(future.max(initial=0), top, 2 * top)) / 10, _CURVE_POINTS))
     return FuturePrey(*grids)
 
 
