@@ -2,9 +2,8 @@
 
 import os
 import re
-from pathlib import Path
 
-import platformdirs
+from demersus.inputs.files import cache_folder
 
 _EXTRA_OPTIONS = "--xla_backend_extra_options="
 _LOOP_THRESHOLD = "xla_cpu_small_while_loop_byte_threshold"
@@ -21,11 +20,6 @@ def with_fused_loops(flags: str) -> str:
     if _EXTRA_OPTIONS in flags:
         return re.sub(f"({_EXTRA_OPTIONS}[\"']?)", rf"\g<1>{option},", flags)
     return f"{flags} {_EXTRA_OPTIONS}{option}".strip()
-
-
-def cache_folder() -> Path:
-    """Where compiled code is kept: `DEMERSUS_CACHE`, or else the user's cache folder."""
-    return Path(os.environ.get("DEMERSUS_CACHE") or platformdirs.user_cache_dir("demersus", appauthor=False))
 
 
 def configure() -> None:

@@ -1,11 +1,26 @@
 """Bytes and text from a user's file."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
+import os
+import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import IO, Any
+
+import platformdirs
 
 from demersus.errors import InputError, suggest
-from demersus.inputs.limits import check_limit
+from demersus.inputs.limits import LIMITS, check_limit
 
+_PACKINGS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,6 +28,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+def cache_folder() -> Path:
+    """Where compiled code and downloads are kept: `DEMERSUS_CACHE`, or else the user's cache folder."""
+    return Path(os.environ.get("DEMERSUS_CACHE") or platformdirs.user_cache_dir("demersus", appauthor=False))
 
 
 def read_bytes(path: Path, unit: str = "bytes") -> bytes:
@@ -32,6 +52,24 @@ def read_bytes(path: Path, unit: str = "bytes") -> bytes:
     if not content.strip():
         raise InputError(str(path), "the file is empty", "Save it again with its content")
     return content
+
+
+def unpack(content: bytes, source: str, most: int | None = None) -> bytes:
+    """Undo gzip, bzip2 or xz. With `most`, only that many bytes need be right."""
+    opener = next((opener for mark, opener in _PACKINGS.items() if content.startswith(mark)), None)
+    if opener is None:
+        return content
+    try:
+        with opener(io.BytesIO(content)) as packed:
+            if most is not None:
+                return bytes(packed.read(most))
+            unpacked = io.BytesIO()
+            while (piece := packed.read(1 << 22)) and unpacked.tell() <= LIMITS["bytes when unpacked"]:
+                unpacked.write(piece)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise InputError(source, "the compressed file is damaged or cut short", "Copy or save it again") from None
+    check_limit(source, unpacked.tell(), "bytes when unpacked")
+    return unpacked.getvalue()
 
 
 def decode(content: bytes, place: str, notes: list[str], encoding: str | None = None) -> str:

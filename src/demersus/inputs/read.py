@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ import pandas as pd
 from demersus.errors import InputError
 from demersus.inputs.cells import tidy
 from demersus.inputs.delimited import split_text
-from demersus.inputs.files import decode, read_bytes
-from demersus.inputs.grid import table_from_grid
+from demersus.inputs.files import decode, read_bytes, unpack
+from demersus.inputs.grid import Row, table_from_grid
 from demersus.inputs.limits import check_limit
+from demersus.inputs.rfiles import is_r_file, read_r_table
 from demersus.inputs.table import Table
 from demersus.inputs.workbooks import is_workbook, read_sheet
 
@@ -28,6 +29,14 @@ class Source(NamedTuple):
     def checksum(self) -> str:
         content = self.content if isinstance(self.content, bytes) else self.content.to_csv(lineterminator="\n").encode()
         return hashlib.sha256(content).hexdigest()
+
+    def text(self, notes: list[str], encoding: str | None = None) -> str | None:
+        """The content as text, unless it is a DataFrame, a workbook or an R file."""
+        if isinstance(self.content, pd.DataFrame) or is_r_file(unpack(self.content, self.name, 16)):
+            return None
+        return (
+            None if is_workbook(self.content) else decode(unpack(self.content, self.name), self.name, notes, encoding)
+        )
 
 
 def open_source(origin: str | Path | pd.DataFrame, name: str | None = None) -> Source:
@@ -44,18 +53,26 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    name_columns: Callable[[list[Row]], list[Row]] | None = None,
 ) -> Table:
-    """The kind of file is told from its content. `expected` column names help to find the header under a title."""
+    """The kind of file is told from its content. `expected` column names help to find the header under a title.
+
+    `name_columns` may put a header before the rows of a text file that has none.
+    """
     name, content = source
     notes: list[str] = []
-    if isinstance(content, pd.DataFrame):
+    if (text := source.text(notes, encoding)) is not None:
+        rows, delimiter = split_text(text, name, notes)
+        rows = name_columns(rows) if name_columns and rows else rows
+        table = dataclasses.replace(table_from_grid(name, rows, expected, notes), point_is_usual=delimiter in ", ")
+    elif isinstance(content, pd.DataFrame):
         table = _from_frame(name, content, notes)
     elif is_workbook(content):
         rows, sheet = read_sheet(content, name, sheet)
         table = table_from_grid(f"{name}, sheet '{sheet}'" if sheet else name, rows, expected, notes)
     else:
-        rows, delimiter = split_text(decode(content, name, notes, encoding), name, notes)
-        table = dataclasses.replace(table_from_grid(name, rows, expected, notes), point_is_usual=delimiter == ",")
+        frame, sheet = read_r_table(unpack(content, name), name, sheet, notes)
+        table = _from_frame(f"{name}, table '{sheet}'" if sheet else name, frame, notes)
     return dataclasses.replace(table, decimal=decimal)
 
 
@@ -65,6 +82,7 @@ def _from_frame(name: str, frame: pd.DataFrame, notes: list[str]) -> Table:
         raise InputError(name, "the table has no rows", "Give the data, one row to a record")
     check_limit(name, len(frame), "rows")
     check_limit(name, frame.shape[1], "columns")
+    check_limit(name, frame.size, "cells")
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))

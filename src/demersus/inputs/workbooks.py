@@ -1,7 +1,9 @@
 """Excel and OpenDocument spreadsheets."""
 
 import io
+import re
 import zipfile
+import zlib
 
 from python_calamine import CalamineError, CalamineWorkbook
 
@@ -11,6 +13,7 @@ from demersus.inputs.grid import Row, has_content
 from demersus.inputs.limits import check_limit
 
 _ZIP = b"PK\x03\x04"
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -24,6 +27,7 @@ def read_sheet(content: bytes, source: str, sheet: str | None) -> tuple[list[Row
         if content.startswith(_ZIP):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 check_limit(source, sum(entry.file_size for entry in archive.infolist()), "bytes when unpacked")
+                _check_extent(archive, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [name for name in book.sheet_names if sheet is None or simplify(name) == simplify(sheet)]
         if sheet is not None and not names:
@@ -37,7 +41,19 @@ def read_sheet(content: bytes, source: str, sheet: str | None) -> tuple[list[Row
         check_limit(source, sheets[0].height * sheets[0].width, "cells")
         first = (sheets[0].start or (0, 0))[0] + 1
         grid = sheets[0].to_python()
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError, UnicodeError) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeError) as error:
         cause = f"it is not a spreadsheet that can be read ({error})"
         raise InputError(source, cause, "Save it again as .xlsx or CSV, without a password") from None
     return [(number, cells) for number, cells in enumerate(grid, first) if has_content(cells)], sheets[0].name
+
+
+def _check_extent(archive: zipfile.ZipFile, source: str) -> None:
+    """One stray value far down and to the right would make the reader allocate every cell up to it."""
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            last_row, letters = 0, {b"A"}
+            for cell in _FILLED_CELL.finditer(archive.read(name)):
+                last_row = max(last_row, int(cell[2]))
+                letters.add(cell[1])
+            width = max(sum((letter - 64) * 26**at for at, letter in enumerate(word[::-1])) for word in letters)
+            check_limit(f"{source}, down to row {last_row} and across to column {width}", last_row * width, "cells")

@@ -9,6 +9,7 @@ from typing import Any, Self
 import pandas as pd
 
 from demersus.errors import InputError, SettingError, suggest
+from demersus.inputs.public import PREFIX, public_file, public_path
 from demersus.inputs.read import Source, open_source, read_table
 from demersus.inputs.table import Table
 from demersus.inputs.yearly import YEAR_COLUMNS
@@ -134,6 +135,12 @@ class Library:
         if not file or "\0" in file:
             raise SettingError(f"{key}.file", "the name of a file is missing", "Name the file that holds these data")
         try:
-            return open_source(self.study.folder / file.replace("\\", "/"), file)
+            path = public_path(file) if file.startswith(PREFIX) else self.study.folder / file.replace("\\", "/")
+            source = open_source(path, file)
         except InputError as error:
             raise SettingError(f"{key}.file", f"{file}: {error.cause}", error.remedy) from None
+        if known := public_file(file):
+            self.note(f"{file}: {known.credit}")
+            if source.checksum != known.checksum:
+                self.note(f"{file}: this copy differs from the published file.")
+        return source
