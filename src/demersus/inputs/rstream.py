@@ -158,7 +158,7 @@ class RStream:
         return {name: value for name, value in pairs if isinstance(name, str)} if isinstance(pairs, list) else {}
 
     def _compact(self) -> RObject:
-        """A vector that R stores as a recipe (ALTREP): a sequence, numbers to be turned to text, or a wrapped vector."""
+        """A vector that R stores as a recipe (ALTREP): a sequence, numbers to turn to text, or a wrapped vector."""
         name, state = str(self.read()[0][1]), self.read()
         if name in ("compact_intseq", "compact_realseq"):
             length, first, step = state.value
