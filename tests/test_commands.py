@@ -1,5 +1,6 @@
 """The commands, and the safety of the output folder."""
 
+import functools
 import json
 import signal
 import subprocess
@@ -72,7 +73,8 @@ def test_new_run_replaces_the_result_and_keeps_the_users_files(earlier):
 def test_run_interrupted_while_writing_loses_nothing(earlier, name, status):
     before = contents(earlier)
     arguments = [sys.executable, "-m", "demersus", "run", "robben-2011", "--out", earlier, *MODE]
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A background job inherits it ignored.
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         next(line for line in process.stderr if line.startswith("Drawing the report"))
         process.send_signal(getattr(signal, name))
         assert "Traceback" not in process.stderr.read()

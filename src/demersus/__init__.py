@@ -10,17 +10,21 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from demersus.errors import InputError
+    from demersus.inputs.public import fetch
     from demersus.studies.catalogue import init_study, list_studies
     from demersus.studies.colony.extend import register_index, register_relationship
     from demersus.studies.result import Result, load_result
     from demersus.studies.runner import check, run
+    from demersus.studies.shortcuts import analyse_tags
     from demersus.studies.study import Study, load_study
 
 __all__ = [
     "InputError",
     "Result",
     "Study",
+    "analyse_tags",
     "check",
+    "fetch",
     "init_study",
     "list_studies",
     "load_result",
@@ -32,10 +36,12 @@ __all__ = [
 
 _HOMES = {
     "errors": ("InputError",),
+    "inputs.public": ("fetch",),
     "studies.catalogue": ("init_study", "list_studies"),
     "studies.colony.extend": ("register_index", "register_relationship"),
     "studies.result": ("Result", "load_result"),
     "studies.runner": ("check", "run"),
+    "studies.shortcuts": ("analyse_tags",),
     "studies.study": ("Study", "load_study"),
 }
 

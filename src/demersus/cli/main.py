@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import demersus
-from demersus.cli.terminal import conclude, reporting_faults, say, show_table, showing_progress
+from demersus.cli.options import Out, Quick, Seed
+from demersus.cli.tags import tags
+from demersus.cli.terminal import check_or_run, reporting_faults, say
 
 if TYPE_CHECKING:
     from demersus.studies.study import Study
@@ -20,9 +22,6 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Replace a setting, as in survival.sd=0.2. KEY=none removes it."),
 ]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder. An earlier result there is replaced.")]
-Seed = Annotated[int | None, typer.Option(help="The seed of all random numbers, in place of the study's.")]
-Quick = Annotated[bool, typer.Option("--quick", help="Few draws and looser checks, for a first look.")]
 
 
 def _version(wanted: bool) -> None:
@@ -66,13 +65,7 @@ def init(
 def check(study: StudyName, changes: Changes = None) -> None:
     """Validate a study, and show the model and the data as understood."""
     with reporting_faults():
-        description = demersus.check(_load(study, changes))
-    say(description.title, style="bold")
-    say("\n".join(description.model))
-    for name, table in description.tables.items():
-        if len(table):
-            show_table(name.replace("_", " ").capitalize(), table)
-    say("".join(f"\nNote: {note}" for note in description.notes) + "\nThe study is ready to run.")
+        check_or_run(_load(study, changes), None, True)
 
 
 @app.command()
@@ -85,9 +78,22 @@ def run(
     quick: Quick = False,
 ) -> None:
     """Run a study and write its report."""
-    with reporting_faults(), showing_progress() as progress:
-        result = demersus.run(_load(study, changes), out, only=only, seed=seed, quick=quick, progress=progress)
-    conclude(result, out / "report.html")
+    with reporting_faults():
+        check_or_run(_load(study, changes), out, False, only=only, seed=seed, quick=quick)
+
+
+app.command()(tags)
+
+
+@app.command()
+def fetch(name: Annotated[str | None, typer.Argument(help="One set of data. Default: all.")] = None) -> None:
+    """Download public data and say whom to cite. No other command uses the network."""
+    from demersus.inputs.public import FILES, PREFIX
+
+    with reporting_faults():
+        for key in FILES if name is None else [name]:
+            path = demersus.fetch(key)[key]
+            say(f"{key}: verified {path}\n  Name it as {PREFIX}{FILES[key].path}\n  {FILES[key].credit}")
 
 
 def _load(study: str, changes: list[str] | None) -> "Study":

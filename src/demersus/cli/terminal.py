@@ -5,18 +5,22 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 from rich.console import Console
 
+import demersus
 from demersus.errors import InputError
 from demersus.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from demersus.studies.description import Description
     from demersus.studies.result import Result
+    from demersus.studies.study import Study
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
@@ -87,12 +91,38 @@ def show_table(title: str, table: "pd.DataFrame") -> None:
     Console(width=None if sys.stdout.isatty() else 200).print(shown)
 
 
-def conclude(result: "Result", report: object) -> None:
+def check_or_run(study: "Study", out: Path | None, check: bool, **options: Any) -> None:
+    """Show the study as understood, or run it."""
+    if check:
+        _describe(demersus.check(study))
+    elif out is None:
+        raise InputError("--out", "the output folder is missing", "Give one, or --check to fit nothing")
+    else:
+        with showing_progress() as progress:
+            result = demersus.run(study, out, progress=progress, **options)
+        _conclude(result, out / "report.html")
+
+
+def _describe(description: "Description") -> None:
+    say(description.title, style="bold")
+    say("\n".join(description.model))
+    for name, table in description.tables.items():
+        if len(table):
+            show_table(name.replace("_", " ").capitalize(), table)
+    say("".join(f"\nNote: {note}" for note in description.notes))
+    for warning in description.warnings:
+        say(f"Caution: {warning}", style="yellow")
+    say("It is ready to run.")
+
+
+def _conclude(result: "Result", report: object) -> None:
     """Say what was found and where it is, and exit with 3 if a fit did not converge."""
     from demersus.report.pages import cautions_of
 
     if result.converged:
         say("\n" + "\n\n".join(result.summary) + "\n")
+    if notes := result.record["notes"]:
+        say(f"Notes on how the data were read ({len(notes)}) end the report.")
     for caution in cautions_of(result):
         say(f"Caution: {caution}", error=True, style="yellow")
     for failure in result.record["failures"]:

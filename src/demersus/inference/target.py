@@ -32,6 +32,10 @@ class Box(NamedTuple):
     lower: Vector
     upper: Vector
 
+    @classmethod
+    def unbounded(cls, size: int) -> "Box":
+        return cls(np.full(size, -np.inf), np.full(size, np.inf))
+
 
 def constrain(free: Float[Array, "... coordinate"], box: Box) -> tuple[Float[Array, "... coordinate"], Array]:
     """Map unbounded coordinates into the box. Returns the position and the log Jacobian."""

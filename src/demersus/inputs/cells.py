@@ -27,6 +27,11 @@ def simplify(label: str) -> str:
     return re.sub(r"[\s_.-]+", "_", unicodedata.normalize("NFKC", tidy(label)).casefold()).strip("_")
 
 
+def fold(label: str) -> str:
+    """The form in which labels in cells are compared: case and the length of spaces make no difference."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
 def is_missing(text: str) -> bool:
     """Whether the text stands for no value."""
     return text.casefold() in MISSING

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from demersus.errors import InputError, suggest
-from demersus.inputs.cells import as_year, is_missing, readings, simplify, tidy
+from demersus.inputs.cells import as_year, fold, is_missing, readings, simplify, tidy
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,13 +56,25 @@ class Table:
         """Raise for the first row in which `faulty` is true. `{}` in the cause stands for the cell."""
         if faulty.any():
             row = faulty.idxmax()
-            shown = f"'{_text(self.cells[self.position(name)].loc[row])[:80]}'"
+            shown = f"'{_text(self.cells[self.position(name)].loc[[row]].iloc[0])[:80]}'"
             others = f" (and {faulty.sum() - 1:,} more like it)" if faulty.sum() > 1 else ""
             raise InputError(self.place(name, row), cause.replace("{}", shown) + others, remedy)
 
     def text(self, name: str) -> pd.Series:
         """The column as tidy text, which is empty where a value is missing."""
-        column = self.cells[self.position(name)]
+        return self.text_at(self.position(name))
+
+    def labels(self, name: str) -> pd.Series:
+        """As `text`, with labels that differ only in case or spacing given their commonest spelling."""
+        text = self.text(name)
+        spellings: dict[str, str] = {}
+        merged = {cell: spellings.setdefault(fold(cell), cell) for cell in text.value_counts().index}
+        for cell in [cell for cell, spelling in merged.items() if cell != spelling][:1]:
+            self.note(f"{self.place(name)}: labels such as '{cell}' and '{merged[cell]}' were taken to be the same.")
+        return text.map(merged).astype(object)
+
+    def text_at(self, position: int) -> pd.Series:
+        column = self.cells[position]
         codes, distinct = pd.factorize(column)
         texts = [text if not is_missing(text) else "" for text in map(_text, distinct)]
         return pd.Series(np.array([*texts, ""], dtype=object)[codes], index=column.index, dtype=object)
@@ -80,7 +92,7 @@ class Table:
             self.refuse(name, unreadable, "{} is not a number", "Give a plain number, or leave the cell empty")
             mark = self._decimal_mark(name, text.where(~typed, ""), options)
             values = text.map({cell: found[mark] for cell, found in options.items()}).astype(float)
-            values[typed] = column[typed].astype(float)
+            values[typed] = column[typed].to_numpy(float)
             signed = text.str.endswith("%").astype(bool)
             if percent and signed.any():
                 bare = values.notna() & ~signed
@@ -98,23 +110,35 @@ class Table:
         self.refuse(name, years.isna(), "{} is not a year or a season", remedy)
         return years.astype(int)
 
-    def where(self, wanted: Mapping[str, Sequence[str]]) -> Self:
-        """The rows in which each named column has one of the wanted labels."""
-        keep = pd.Series(True, index=self.cells.index)
+    def take(self, positions: np.ndarray) -> Self:
+        """The rows at these positions, which keep their places in the file."""
+        return dataclasses.replace(self, cells=self.cells.iloc[positions])
+
+    def matching(self, wanted: Mapping[str, Sequence[str]]) -> np.ndarray:
+        """Whether, in each row, each named column has one of the wanted labels."""
+        keep = np.ones(len(self.cells), dtype=bool)
         for name, labels in wanted.items():
             text = self.text(name)
-            present = {cell: simplify(cell) for cell in text.unique()}
+            present = {cell: fold(cell) for cell in text.unique()}
             for label in labels:
-                if simplify(label) not in present.values():
+                if fold(label) not in present.values():
                     raise InputError(self.place(name), f"no row has '{label}'", suggest(label, filter(None, present)))
-            keep &= text.map(present).isin([simplify(label) for label in labels])
-        if not wanted:
-            return self
-        rule = " and ".join(f"{name} is {' or '.join(labels)}" for name, labels in wanted.items())
-        if not keep.any():
-            raise InputError(self.source, f"there is no row in which {rule}", "Loosen the filter")
-        self.note(f"{self.source}: kept the {keep.sum():,} of {len(keep):,} rows in which {rule}.")
-        return dataclasses.replace(self, cells=self.cells[keep])
+            keep &= text.map(present).isin([fold(label) for label in labels]).to_numpy()
+        return keep
+
+    def kept(self, wanted: Mapping[str, Sequence[str]]) -> np.ndarray:
+        """As `matching`, for a filter: it is noted, and it must keep something."""
+        keep = self.matching(wanted)
+        if wanted:
+            rule = " and ".join(f"{name} is {' or '.join(labels)}" for name, labels in wanted.items())
+            if not keep.any():
+                raise InputError(self.source, f"there is no row in which {rule}", "Loosen the filter")
+            self.note(f"{self.source}: kept the {keep.sum():,} of {len(keep):,} rows in which {rule}.")
+        return keep
+
+    def where(self, wanted: Mapping[str, Sequence[str]]) -> Self:
+        """The rows that the filter keeps."""
+        return self.take(np.flatnonzero(self.kept(wanted))) if wanted else self
 
     def _decimal_mark(self, name: str, text: pd.Series, options: dict[str, dict[str, float]]) -> str:
         """Settled by the setting, then the column, then the rest of the table; failing those, refused."""

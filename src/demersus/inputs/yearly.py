@@ -93,6 +93,6 @@ def _labelled_rows(table: Table, label: str, year: str) -> tuple[Table, str]:
     others = [header for header in table.headers if header and simplify(header) != simplify(year)]
     if len(others) == 2:
         for labels, values in (others, others[::-1]):
-            if simplify(label) in map(simplify, table.text(labels).unique()):
-                return table.where({labels: [label]}), values
+            if found := [cell for cell in table.text(labels).unique() if simplify(cell) == simplify(label)]:
+                return table.where({labels: found}), values
     return table, label

@@ -11,7 +11,7 @@ def convergence(results: Lookup) -> Part:
     if mode := results.record.get("mode"):
         verdict = "converged: a Newton step would gain less than 0.000001" if mode["converged"] else "did not converge"
         text = f"The mode {verdict}. {mode['starts_agreeing']} of {len(mode['start_objectives'])} starts reached it."
-        if mode["at_bound"]:
+        if mode.get("at_bound"):
             text += (
                 f" At a bound: {listed(mode['at_bound'])}. Standard errors hold these fixed, so they understate the"
                 " uncertainty of whatever depends on them; the posterior does not."

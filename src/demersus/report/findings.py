@@ -45,6 +45,15 @@ class Lookup:
     def _groups(self) -> dict[Any, np.ndarray]:
         return self.estimates.groupby(["analysis", "scenario", "quantity"], sort=False).indices
 
+    @property
+    def model(self) -> dict[str, Any]:
+        return self.record["model"]
+
+    @property
+    def best(self) -> str:
+        """The analysis to quote."""
+        return "posterior" if self.has("posterior") else "mode"
+
     def has(self, analysis: str) -> bool:
         return any(key[0] == analysis for key in self._groups)
 

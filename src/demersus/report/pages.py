@@ -9,7 +9,7 @@ from demersus.report.blocks import Block, Bullets, Grid, Page, Part, Text
 from demersus.report.findings import Findings, Lookup
 from demersus.report.wording import fixed, number
 
-_KINDS = {"colony": "demersus.report.colony.page"}
+_KINDS = {"colony": "demersus.report.colony.page", "tags": "demersus.report.tags.page"}
 """Each module has `summary(findings)` and `parts(findings)`."""
 
 
@@ -73,6 +73,7 @@ def _published(results: Lookup) -> Part:
 def _provenance(results: Lookup) -> Part:
     record = results.record
     sections = [*results.study.get("tables", {}).values(), *results.study.get("observations", {}).values()]
+    sections += [section for section in results.study.values() if isinstance(section, dict) and "file" in section]
     sources = {section.get("file"): section.get("source", "") for section in sections}
     files = [[name, sources.get(name, ""), checksum[:12]] for name, checksum in record["checksums"].items()]
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())

@@ -36,6 +36,11 @@ def chance(probability: float) -> str:
     return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
+def p_value(value: float, signed: bool = False) -> str:
+    """With `signed`, it can follow the letter p."""
+    return "< 0.001" if value < 0.001 else "= " * signed + fixed(value, 3 if value < 0.1 else 2)
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 

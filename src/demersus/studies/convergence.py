@@ -1,6 +1,7 @@
 """When a fit counts as converged, and what to say when it does not."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,18 @@ def judge_mode(outcome: Outcome, mode: Mode, what: str) -> None:
     if not mode.stationary:
         outcome.failures.append(
             f"{what} did not converge: the optimiser stopped where the objective can still fall. "
-            "Narrow the priors, fix an input that the data cannot inform, or raise mode.starts."
+            "Simplify the model, narrow any priors, or raise mode.starts."
         )
+
+
+def mode_facts(mode: Mode) -> dict[str, Any]:
+    """What run.json says of a mode."""
+    return {
+        "converged": mode.stationary,
+        "remaining_gain": mode.remaining_gain,
+        "start_objectives": list(mode.start_objectives),
+        "starts_agreeing": mode.starts_agreeing,
+    }
 
 
 def judge_draws(outcome: Outcome, draws: Draws, names: Sequence[str], values: np.ndarray, quick: bool) -> None:

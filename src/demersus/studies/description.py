@@ -15,14 +15,16 @@ class Description:
     tables: dict[str, pd.DataFrame]
     notes: list[str]
     """What was skipped or assumed in reading the data."""
+    warnings: list[str]
 
     def __repr__(self) -> str:
         parts = [self.title, "\n".join(self.model)]
         for name, table in self.tables.items():
             if len(table):
                 parts.append(f"{name.replace('_', ' ').capitalize()}\n{as_text(table).to_string(index=False)}")
-        if self.notes:
-            parts.append("Notes\n" + "\n".join(f"- {note}" for note in self.notes))
+        for title, items in (("Notes", self.notes), ("Cautions", self.warnings)):
+            if items:
+                parts.append("\n- ".join([title, *items]))
         return "\n\n".join(parts)
 
 

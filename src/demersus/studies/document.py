@@ -29,6 +29,8 @@ class Document:
     data: dict[str, Any]
     notes: tuple[str, ...] = ()
     """What was assumed in reading the file."""
+    places: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """What messages call each dotted key, where the settings came from options and not from a file."""
     changes: tuple[Change, ...] = ()
 
     def changed(self, changes: Iterable[Change]) -> Self:
@@ -58,6 +60,9 @@ class Document:
 
     def locate(self, key: str) -> str:
         """The place of a dotted key, for a message: the change that set it, or its file and line."""
+        for known, place in self.places.items():
+            if _within(key, known):
+                return place
         for change in reversed(self.changes):
             if _within(key, change.key):
                 return f"{change.origin} {key}"
@@ -91,7 +96,7 @@ def read_document(path: Path) -> Document:
 def parse_changes(assignments: Mapping[str, Any] | Iterable[str], origin: str) -> list[Change]:
     """From `key = value` lines or a mapping. A value is TOML; `none` removes the key; other bare words are text."""
     if isinstance(assignments, Mapping):
-        return [Change(key, _native(value), origin) for key, value in assignments.items()]
+        return [Change(key, native(value), origin) for key, value in assignments.items()]
     changes = []
     for assignment in [assignments] if isinstance(assignments, str) else assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
@@ -105,12 +110,12 @@ def parse_changes(assignments: Mapping[str, Any] | Iterable[str], origin: str) -
     return changes
 
 
-def _native(value: Any) -> Any:
+def native(value: Any) -> Any:
     """NumPy numbers, tuples and paths as TOML would give them."""
     if isinstance(value, Mapping):
-        return {key: _native(inner) for key, inner in value.items()}
+        return {key: native(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [_native(inner) for inner in value]
+        return [native(inner) for inner in value]
     if isinstance(value, Path):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

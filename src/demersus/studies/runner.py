@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import demersus
 from demersus.errors import InputError, SettingError, suggest
@@ -21,7 +22,7 @@ from demersus.studies.result import Result
 from demersus.studies.schema import resolved
 from demersus.studies.study import Library, Study, load_study
 
-KINDS = {"colony": "demersus.studies.colony.plan"}
+KINDS = {"colony": "demersus.studies.colony.plan", "tags": "demersus.studies.tags.plan"}
 """Each module has a function `prepare(library) -> Plan`."""
 _PACKAGES = ("jax", "blackjax", "numpy", "scipy", "pandas", "xarray", "arviz-stats", "matplotlib")
 
@@ -52,7 +53,7 @@ class _Prepared(NamedTuple):
 def check(study: str | Path | Study) -> Description:
     """Read and validate a study without fitting it. Raises `InputError` at the first fault."""
     plan, library, _ = _prepare(load_study(study))
-    return Description(plan.settings.title, *plan.describe(), library.notes)
+    return Description(plan.settings.title, *plan.describe(), library.notes, library.warnings)
 
 
 def run(
@@ -75,8 +76,9 @@ def run(
         check_destination(Path(out))
     plan, library, published = _prepare(study)
     request = Request(_chosen(only, plan.analyses), _seed(seed, plan.settings), quick, progress or silent)
-    outcome = Outcome()
-    with study.locating_faults():
+    outcome = Outcome(warnings=list(library.warnings))
+    # The matrices are small, and on a busy machine the threads of BLAS slow the optimiser tenfold.
+    with study.locating_faults(), threadpool_limits(1, "blas"):
         plan.run(request, outcome)
     estimates = outcome.estimates()
     if published is not None:

@@ -2,9 +2,9 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import pandas as pd
 
@@ -16,6 +16,8 @@ from demersus.inputs.yearly import YEAR_COLUMNS
 from demersus.studies.catalogue import BUNDLED, STUDY_FILE, find_study
 from demersus.studies.common import FileSettings, StudySettings
 from demersus.studies.document import Change, Document, parse_changes, read_document
+
+Noted = TypeVar("Noted")
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -74,8 +76,9 @@ class Library:
     def __init__(self, study: Study) -> None:
         self.study = study
         self._sources: dict[tuple[str, str | None], Source] = {}
-        self._tables: dict[str, Table] = {}
+        self._read: dict[str, Any] = {}
         self._notes = list(study.document.notes)
+        self.warnings: list[str] = []
 
     @property
     def checksums(self) -> dict[str, str]:
@@ -83,20 +86,31 @@ class Library:
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys([*(note for table in self._tables.values() for note in table.notes), *self._notes]))
+        return list(dict.fromkeys([*(note for read in self._read.values() for note in read.notes), *self._notes]))
 
     def note(self, text: str) -> None:
         """Record something that was left out or assumed."""
         self._notes.append(text)
 
+    def warn(self, text: str) -> None:
+        """Record a reason to doubt the results."""
+        self.warnings.append(text)
+
+    def once(self, identity: str, read: Callable[[], Noted]) -> Noted:
+        """What `read` returns, which has `notes`, read only the first time that it is asked for."""
+        if identity not in self._read:
+            self._read[identity] = read()
+        found: Noted = self._read[identity]
+        return found
+
     @contextlib.contextmanager
     def aside(self) -> Iterator[None]:
         """Forget what is noted meanwhile, because it is not about the base case."""
-        count = len(self._notes)
+        notes, warnings = len(self._notes), len(self.warnings)
         try:
             yield
         finally:
-            del self._notes[count:]
+            del self._notes[notes:], self.warnings[warnings:]
 
     def source(self, key: str, settings: FileSettings) -> Source:
         """The data of the section at the dotted `key`."""
@@ -107,12 +121,13 @@ class Library:
 
     def read(self, key: str, settings: FileSettings, expected: Collection[str]) -> Table:
         """The table of the section at the dotted `key`."""
-        identity = f"{key} {settings!r}"
-        if identity not in self._tables:
-            options = {name: getattr(settings, name) for name in ("sheet", "decimal", "encoding")}
-            table = read_table(self.source(key, settings), [*expected, *settings.where], **options)
-            self._tables[identity] = table.where(settings.where)
-        return self._tables[identity]
+        options = {name: getattr(settings, name) for name in ("sheet", "decimal", "encoding")}
+        return self.once(
+            f"{key} {settings!r}",
+            lambda: read_table(self.source(key, settings), [*expected, *settings.where], **options).where(
+                settings.where
+            ),
+        )
 
     def yearly(self, study: StudySettings, key: str, name: str, columns: Collection[str]) -> tuple[Table, str | None]:
         """The table `name`, to which the setting at `key` refers, and its column of years if that was named."""
@@ -138,6 +153,8 @@ class Library:
             path = public_path(file) if file.startswith(PREFIX) else self.study.folder / file.replace("\\", "/")
             source = open_source(path, file)
         except InputError as error:
+            if not self.study.document.text:
+                raise InputError(file, error.cause, error.remedy) from None
             raise SettingError(f"{key}.file", f"{file}: {error.cause}", error.remedy) from None
         if known := public_file(file):
             self.note(f"{file}: {known.credit}")

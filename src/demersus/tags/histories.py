@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+import pandas as pd
+from jaxtyping import Bool, Float, Int
+from scipy import sparse
 
-Yearly = Float[np.ndarray, " occasion"]
+Yearly = Float[np.ndarray, "*class occasion"]
 
 
 class Histories(NamedTuple):
@@ -18,7 +20,7 @@ class Histories(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """Numbers of birds at each occasion."""
+    """Numbers of birds at each occasion, along the last axis."""
 
     marked: Yearly
     """Released for the first time."""
@@ -34,20 +36,39 @@ class Totals(NamedTuple):
     """Not seen, but seen both earlier and later."""
 
 
-def summarise(histories: Histories, marked_earlier: Bool[np.ndarray, " history"] | None = None) -> Totals:
-    """Reduce histories to totals. Birds `marked_earlier` than the first occasion are not new when first seen."""
+def classes_of(*keys: np.ndarray) -> tuple[Int[np.ndarray, " row"], Int[np.ndarray, " class"]]:
+    """The class of each row, among rows equal in every key, and the first row of each class. A key may be a matrix."""
+    classes = np.zeros(len(keys[0]), dtype=int)
+    for key in keys:
+        for column in np.packbits(key, axis=1).T if key.ndim > 1 else [key]:
+            codes, distinct = pd.factorize(column)
+            classes = pd.factorize(classes * len(distinct) + codes)[0]
+    return classes, np.unique(classes, return_index=True)[1]
+
+
+def summarise(
+    histories: Histories,
+    classes: Int[np.ndarray, " history"] | None = None,
+    marked_earlier: Bool[np.ndarray, " history"] | None = None,
+) -> Totals:
+    """Reduce histories to totals, by class if `classes` are given.
+
+    Birds `marked_earlier` than the first occasion are not new when first seen.
+    """
     seen, count, removed = histories
-    before = np.cumsum(seen, axis=1) - seen > 0
-    after = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] - seen > 0
+    occasion, ever = np.arange(seen.shape[1]), seen.any(axis=1, keepdims=True)
+    before = ever & (occasion > seen.argmax(axis=1, keepdims=True))
+    after = ever & (occasion[::-1] > seen[:, ::-1].argmax(axis=1, keepdims=True))
     released = seen & (after | ~removed[:, None])
     old = before if marked_earlier is None else before | marked_earlier[:, None]
+    weights = count if classes is None else sparse.csr_array((count, (classes, np.arange(len(count)))))
     return Totals(
-        marked=count @ (released & ~old),
-        marked_returning=count @ (seen & ~old & after),
-        resighted=count @ (seen & before),
-        released=count @ (released & old),
-        released_returning=count @ (seen & old & after),
-        missed=count @ (~seen & before & after),
+        marked=weights @ (released & ~old),
+        marked_returning=weights @ (seen & ~old & after),
+        resighted=weights @ (seen & before),
+        released=weights @ (released & old),
+        released_returning=weights @ (seen & old & after),
+        missed=weights @ (~seen & before & after),
     )
 
 

@@ -20,15 +20,19 @@ def weighted_log(count: Array, probability: Array) -> Array:
     return count * jnp.log(jnp.where(count > 0, probability, 1.0))
 
 
-def log_likelihood(totals: Totals, survival: Yearly, first_survival: Yearly, resighting: Yearly) -> Scalar:
-    """The sum over birds of the log probability of their histories, given their first release."""
+def _found_later(survival: Yearly, resighting: Yearly) -> Yearly:
+    """The chance that a bird alive at the next occasion is seen then or later."""
 
     def earlier(found_later: Scalar, rates: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
-        # The chance that a bird alive at an occasion is seen then or later.
         phi, p = rates
         return p + (1 - p) * phi * found_later, found_later
 
-    _, found_later = jax.lax.scan(earlier, jnp.zeros(()), (survival, resighting), reverse=True)
+    return jax.lax.scan(earlier, jnp.zeros(()), (survival, resighting), reverse=True)[1]
+
+
+def log_likelihood(totals: Totals, survival: Yearly, first_survival: Yearly, resighting: Yearly) -> Scalar:
+    """The sum over birds of the log probability of their histories, given their first release."""
+    found_later = _found_later(survival, resighting)
     terms = (
         (totals.marked_returning, first_survival),
         (totals.released_returning + totals.missed, survival),
@@ -49,3 +53,16 @@ def expected_alive(totals: Totals, survival: Yearly, first_survival: Yearly) -> 
 
     years = (totals.marked, totals.resighted - totals.released, survival, first_survival)
     return jax.lax.scan(later, jnp.zeros(()), years)[1]
+
+
+def expected_totals(releases: Any, survival: Yearly, resighting: Yearly) -> Totals:
+    """The totals to expect from given releases, each of which counts as a new bird until it is next seen."""
+
+    def later(unseen: Scalar, year: Any) -> tuple[Scalar, Scalar]:
+        released, phi, p = year
+        return (unseen * (1 - p) + released) * phi, unseen
+
+    unseen: Any = jax.lax.scan(later, jnp.zeros(()), (releases, survival, resighting))[1]
+    returning = survival * _found_later(survival, resighting)
+    missed = unseen * (1 - resighting) * returning
+    return Totals(releases, releases * returning, unseen * resighting, 0 * releases, 0 * releases, missed)

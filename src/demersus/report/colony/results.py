@@ -1,7 +1,5 @@
 """The results of a colony study, as its report asks for them."""
 
-from typing import Any
-
 import pandas as pd
 
 from demersus.report.findings import Lookup
@@ -10,10 +8,6 @@ from demersus.report.wording import percent, words
 
 class ColonyResults(Lookup):
     """Adds what the record says of the model."""
-
-    @property
-    def model(self) -> dict[str, Any]:
-        return self.record["model"]
 
     @property
     def quantity(self) -> str:
@@ -27,11 +21,6 @@ class ColonyResults(Lookup):
     @property
     def interval(self) -> str:
         return percent(self.study["posterior"]["interval"])
-
-    @property
-    def best(self) -> str:
-        """The analysis to quote."""
-        return "posterior" if self.has("posterior") else "mode"
 
     def observations(self, *, tags: bool) -> list[str]:
         return [name for name, settings in self.study["observations"].items() if (settings["type"] == "tags") == tags]

@@ -12,7 +12,7 @@ from demersus.studies.colony.fit import Fit, fit_mode
 from demersus.studies.colony.record import Recorder, summarised
 from demersus.studies.colony.sensitivities import Variant, build_variants, describe_variants, run_variants
 from demersus.studies.colony.settings import ColonyStudy
-from demersus.studies.convergence import judge_mode
+from demersus.studies.convergence import judge_mode, mode_facts
 from demersus.studies.outcome import Outcome, Request, Summary
 from demersus.studies.schema import validate
 from demersus.studies.study import Library
@@ -50,12 +50,11 @@ class ColonyPlan(NamedTuple):
             "data": describe.data_table(self.case),
             "sensitivities": describe_variants(self.variants).drop(columns="title"),
         }
-        return describe.sentences(self.case) + [f"Caution: {text}" for text in describe.doubts(self.case)], tables
+        return describe.sentences(self.case), tables
 
     def run(self, request: Request, outcome: Outcome) -> None:
         case, recorder = self.case, Recorder(outcome, self.case)
         outcome.facts["model"] = describe.facts(case)
-        outcome.warnings += describe.doubts(case)
         outcome.tables["inputs"] = describe.inputs_table(case)
         for name, values in case.data.items():
             recorder.add("data", "base", name, Summary(values), case.years)
@@ -85,6 +84,7 @@ class ColonyPlan(NamedTuple):
 def prepare(library: Library) -> ColonyPlan:
     """Validate the study and build its cases."""
     case = build_case(library, validate(ColonyStudy, library.study.document.data))
+    library.warnings += describe.doubts(case)
     return ColonyPlan(case, build_variants(library, case))
 
 
@@ -96,11 +96,7 @@ def _record_mode(fit: Fit, request: Request, outcome: Outcome) -> None:
     if "projection" in request.analyses:
         recorder.projection("projection", found.projected, found.growth)
     judge_mode(outcome, mode, "The joint mode")
-    outcome.facts["mode"] = {
-        "converged": mode.stationary,
-        "remaining_gain": mode.remaining_gain,
-        "start_objectives": list(mode.start_objectives),
-        "starts_agreeing": mode.starts_agreeing,
+    outcome.facts["mode"] = mode_facts(mode) | {
         "at_bound": fit.at_bound,
         "unidentified": fit.unidentified if mode.stationary else [],
     }

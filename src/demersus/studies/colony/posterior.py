@@ -19,6 +19,7 @@ from demersus.studies.colony.fit import Fit
 from demersus.studies.colony.quantities import Quantities, evaluate, growth_of, in_batches
 from demersus.studies.colony.record import Recorder, part, summarised
 from demersus.studies.convergence import judge_draws, sampler_settings
+from demersus.studies.draws import data_tree
 from demersus.studies.outcome import Outcome, Request, Summary, summarise_draws
 
 _BINS = 40
@@ -124,20 +125,9 @@ def _densities(case: Case, found: Quantities) -> pd.DataFrame:
 
 
 def _data_tree(case: Case, draws: Draws, found: Quantities) -> xr.DataTree:
-    """The draws in ArviZ's layout."""
-    chains, count = draws.positions.shape[:2]
-    axes = {"chain": np.arange(chains), "draw": np.arange(count)}
     kept = {name: values for name, values in found.series.items() if "residual" not in name and "expected" not in name}
     kept |= {name: values for name, values in found.inputs.items() if values.ndim == 1}
-    posterior = {
-        name: (("chain", "draw", "year")[: values.ndim + 1], values.reshape(chains, count, *values.shape[1:]))
-        for name, values in kept.items()
-    }
-    groups = {
-        "posterior": xr.Dataset(posterior, axes | {"year": case.years}),
-        "sample_stats": xr.Dataset({name: (tuple(axes), values) for name, values in draws.statistics.items()}, axes),
-        "observed_data": xr.Dataset(
-            {name: ("year", values) for name, values in case.data.items()}, {"year": case.years}
-        ),
-    }
-    return xr.DataTree.from_dict(groups)
+    shape, years = draws.positions.shape[:2], {"year": case.years}
+    variables = {name: (values.reshape(*shape, *values.shape[1:]), "year") for name, values in kept.items()}
+    observed = xr.Dataset({name: ("year", values) for name, values in case.data.items()}, years)
+    return data_tree(draws, variables, years, observed)

@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, Field, PlainValidator, create_model
 from demersus.colony.indices import MEASURES
 from demersus.colony.inputs import About, declared_inputs
 from demersus.colony.relationships import RELATIONSHIPS
-from demersus.studies.common import FileSettings, ModeSettings, PosteriorSettings, StudySettings
+from demersus.studies.common import ModeSettings, PosteriorSettings, StudySettings
 from demersus.studies.schema import Name, Quantity, Section, Year, chosen_by, fault
+from demersus.studies.tags.settings import CHat, TagFile
 
 Age = Annotated[int, Field(ge=1, le=100)]
 Weight = Annotated[float, Field(ge=0)]
@@ -116,15 +117,14 @@ class Index(Section):
     additional_sd: Annotated[Quantity, About("Additional observation SD", 0)] = 0.0
 
 
-class Tags(FileSettings):
+class Tags(TagFile):
     type: str
-    first_year: Year
     resighting: Annotated[Quantity, About("Chance that a marked bird is seen in a year", 0, 1, True)] = Field(
         "uniform(0, 1)"
     )  # type: ignore[assignment]
     transient_mortality: Annotated[Quantity, About("Extra mortality in the year after marking", 0)] = 0.0
     transient_mortality_in: dict[str, Quantity] = {}
-    c_hat: Annotated[float, Field(ge=1)] = 1.0
+    c_hat: CHat = 1.0
     match_resightings: bool = False
 
 

@@ -8,30 +8,35 @@ from demersus.colony.resightings import Resightings
 from demersus.errors import SettingError, suggest
 from demersus.inference.parameters import Parameter
 from demersus.inference.priors import Prior
+from demersus.inputs.tags.records import TagRecords
 from demersus.studies.colony.observations import Built
 from demersus.studies.colony.parameters import abouts, section_parameters, within
 from demersus.studies.colony.settings import Tags
 from demersus.studies.study import Library
-from demersus.tags.histories import Histories, Totals, summarise
+from demersus.studies.tags.data import chosen_c_hat, groups_of, read_records, sentences
+from demersus.tags.goodness import goodness_of_fit
+from demersus.tags.histories import Histories, Totals, classes_of, summarise
 
 
 class ObservedTags(NamedTuple):
     name: str
     settings: Tags
-    histories: Histories
+    records: TagRecords
+    c_hat: float
 
     @property
     def span(self) -> tuple[int, int]:
-        return self.settings.first_year, self.settings.first_year + self.histories.seen.shape[1] - 1
+        return int(self.records.occasions[0]), int(self.records.occasions[-1])
 
     def build(self, years: np.ndarray, library: Library) -> Built:
         owner, (first, last) = f"observations.{self.name}", self.span
-        totals = self._totals(years, library)
+        by_class, looked = self._totals(years, library)
+        totals = Totals(*(total.sum(axis=0) for total in by_class))
         if not totals.resighted.any():
             cause = f"no bird is both marked and seen again within {years[0]}-{years[-1]}"
             raise SettingError(owner, cause, "Check its first_year, or remove the observation")
-        watched = np.flatnonzero((years > years[totals.marked > 0][0]) & (years <= last))
-        parameters = [Parameter(owner, "c_hat", f"{self.name}_c_hat", "Overdispersion, ĉ", self.settings.c_hat)]
+        watched = np.flatnonzero((years > years[totals.marked > 0][0]) & looked.any(axis=0))
+        parameters = [Parameter(owner, "c_hat", f"{self.name}_c_hat", "Overdispersion, ĉ", self.c_hat)]
         for parameter in section_parameters(self.settings, owner, f"{self.name}_"):
             if parameter.key != "resighting":
                 parameters.append(parameter)
@@ -39,22 +44,29 @@ class ObservedTags(NamedTuple):
                 parameters.append(parameter._replace(years=tuple(years[watched].tolist())))
         own_years = self._own_transients(years, totals, library)
         transients = tuple((parameter.key, index) for index, parameter in own_years.items())
-        observation = Resightings(tuple(watched.tolist()), transients, self.settings.match_resightings, totals)
+        observation = Resightings(
+            tuple(watched.tolist()), transients, self.settings.match_resightings, by_class, looked
+        )
         inside = (years >= first) & (years <= last)
         data = {f"{self.name}_{key}": np.where(inside, getattr(totals, key), np.nan) for key in ("marked", "resighted")}
         return Built(observation, parameters + list(own_years.values()), data)
 
-    def _totals(self, years: np.ndarray, library: Library) -> Totals:
-        """A bird marked before the colony's first year counts as already marked when it is first seen within them."""
-        seen, count, removed = self.histories
-        occasions = self.settings.first_year + np.arange(seen.shape[1])
+    def _totals(self, years: np.ndarray, library: Library) -> tuple[Totals, np.ndarray]:
+        """Totals by class and year, and whether each class was looked for. Only dots in the histories make classes.
+
+        A bird marked before the colony's first year counts as already marked when it is first seen within them.
+        """
+        records, occasions = self.records, self.records.occasions.astype(int)
         kept = (occasions >= years[0]) & (occasions <= years[-1])
         if not kept.all():
             library.note(f"observations.{self.name}: occasions outside {years[0]}-{years[-1]} are not fitted.")
-        laid_out = np.zeros((len(seen), len(years)), dtype=bool)
-        laid_out[:, occasions[kept] - years[0]] = seen[:, kept]
-        removed = removed & ~seen[:, occasions > years[-1]].any(axis=1)
-        return summarise(Histories(laid_out, count, removed), seen[:, occasions < years[0]].sum(axis=1) > 0)
+        seen, watched = np.zeros((2, len(records.seen), len(years)), dtype=bool)
+        seen[:, occasions[kept] - years[0]] = records.seen[:, kept]
+        watched[:, occasions[kept] - years[0]] = records.watched[:, kept]
+        removed = records.removed & ~records.seen[:, occasions > years[-1]].any(axis=1)
+        classes, examples = classes_of(watched)
+        earlier = records.seen[:, occasions < years[0]].sum(axis=1) > 0
+        return summarise(Histories(seen, records.birds, removed), classes, earlier), watched[examples]
 
     def _own_transients(self, years: np.ndarray, totals: Totals, library: Library) -> dict[int, Parameter]:
         owner, about = f"observations.{self.name}", abouts(self.settings)["transient_mortality"]
@@ -78,19 +90,20 @@ class ObservedTags(NamedTuple):
 
 
 def read_tags(library: Library, name: str, settings: Tags) -> ObservedTags:
-    """Read histories such as 0101, with the number of birds that have each."""
-    table = library.read(f"observations.{name}", settings, ["ch", "freq"])
-    text = table.text("ch")
-    table.refuse(
-        "ch",
-        ~text.str.fullmatch("0*1[01]*"),
-        "{} is not a history",
-        "Write a 0 or 1 for each year, with at least one 1",
+    """Any tag file whose occasions are whole years. Its groups are pooled."""
+    owner = f"observations.{name}"
+    records = read_records(library, owner, settings)
+    if not records.dated and settings.first_year is None:
+        raise SettingError(f"{owner}.first_year", "the file does not say which years its occasions are", "Add it")
+    if (records.occasions % 1 != 0).any():
+        raise SettingError(f"{owner}.intervals", "a colony has one occasion a year at most", "Give whole years")
+    transients = settings.transient_mortality != 0 or bool(settings.transient_mortality_in)
+    if transients and not records.whole:
+        cause = "an m-array does not say which birds are newly marked"
+        raise SettingError(f"{owner}.transient_mortality", cause, "Remove the transient mortality, or give histories")
+    groups = groups_of(records)
+    library.note(" ".join(sentences(records)) + " The groups are pooled." * (len(set(groups)) > 1))
+    tests = goodness_of_fit(records, np.zeros(len(groups)))
+    return ObservedTags(
+        name, settings, records, chosen_c_hat(library, f"{owner}.c_hat", settings.c_hat, tests, transients)
     )
-    table.refuse(
-        "ch", text.str.len() != len(text.iloc[0]), "{} is not as long as the first history", "Give one digit a year"
-    )
-    count = table.numbers("freq")
-    table.refuse("freq", count % 1 != 0, "{} is not a whole number", "Give the number of birds")
-    seen = np.array([[digit == "1" for digit in history] for history in text])
-    return ObservedTags(name, settings, Histories(seen, count.abs().to_numpy(), (count < 0).to_numpy()))

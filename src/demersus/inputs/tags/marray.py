@@ -1,0 +1,58 @@
+"""M-arrays: for each release, the numbers of birds next seen at each later occasion."""
+
+import numpy as np
+import pandas as pd
+
+from demersus.errors import InputError
+from demersus.inputs.cells import simplify
+from demersus.inputs.table import Table
+from demersus.inputs.tags.records import TagOptions, TagRecords, counts
+
+_RELEASE_COLUMNS = ("release_year", "release", "year", "season", "occasion", "release_occasion")
+
+
+def read_marray(table: Table, later: dict[str, int], options: TagOptions) -> TagRecords:
+    """`later` gives the occasion of each column. Each cell becomes a history that ends at the next sighting."""
+    released, never = (options.column(table, role) for role in ("released", "never"))
+    column = table.first_of(_RELEASE_COLUMNS) or table.headers[0]
+    if not later or simplify(column) in [simplify(name) for name in (*later, released, never) if name]:
+        cause = "an m-array needs a column of release years and a column for each later year"
+        raise InputError(table.source, cause, "Name them release_year, 2014, 2015 and so on")
+    start = table.years(column)
+    group = table.labels("group") if table.has("group") else pd.Series("", index=start.index)
+    repeated = pd.concat([start, group], axis=1).duplicated()
+    table.refuse(column, repeated, "{} is repeated", "Keep one row for each release, or add a column called group")
+    cells = np.column_stack([_cells(table, name, start >= year) for name, year in later.items()])
+    lost = _never_seen(table, released, never, cells.sum(axis=1))
+    times = np.union1d(start, list(later.values()))
+    if absent := sorted(set(times[1:]) - set(later.values())):
+        cause = f"birds are released in {absent[0]}, but there is no column for those next seen then"
+        raise InputError(table.source, cause, "Add the column, with zeros if none were")
+    rows, column_at = np.nonzero(np.column_stack([cells, lost]))
+    returned = column_at < len(later)
+    seen = times == start.to_numpy()[rows, None]
+    seen |= times == np.array([*later.values(), -1])[column_at, None]
+    birds = np.column_stack([cells, lost])[rows, column_at]
+    return TagRecords("m-array", seen, np.ones_like(seen), birds, returned, table.take(rows), times.astype(float))
+
+
+def _cells(table: Table, name: str, too_early: pd.Series) -> np.ndarray:
+    values = counts(table, name)
+    cause = "{} birds are next seen no later than their release"
+    table.refuse(name, too_early & (values > 0), cause, "Name each column after the year of the sighting")
+    if (values.isna() & ~too_early).any():
+        table.note(f"{table.source}: empty cells of the m-array were read as 0.")
+    return values.fillna(0).to_numpy()
+
+
+def _never_seen(table: Table, released: str | None, never: str | None, returned: np.ndarray) -> np.ndarray:
+    given = {name: counts(table, name) for name in (released, never) if name}
+    for name, values in given.items():
+        table.refuse(name, values.isna(), "the number is missing", "Give it, or remove the row")
+    if released is None:
+        return given[never or ""].to_numpy()
+    lost = given[released] - returned
+    table.refuse(released, lost < 0, "more birds are seen again than the {} released", "Check the row")
+    if never:
+        table.refuse(never, given[never] != lost, "{} is not the birds released less those seen again", "Check the row")
+    return lost.to_numpy()

@@ -1,0 +1,107 @@
+"""Tag data as read, and the settings that say how to read them."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Float
+
+from demersus.errors import InputError
+from demersus.inputs.table import Table
+
+COLUMN_NAMES = {
+    "history": ("ch", "history", "encounter_history", "capture_history"),
+    "frequency": ("freq", "frequency", "count", "n"),
+    "bird": ("bird", "bird_id", "primary_id", "id", "individual", "animal", "ring", "band", "tag", "transponder"),
+    "date": ("date", "encounter_date", "datetime", "date_time"),
+    "released": ("released", "releases", "r"),
+    "never": ("never", "never_seen", "never_recaptured", "not_seen", "not_recaptured"),
+}
+"""The usual names of the column that has each role."""
+
+
+class TagOptions(NamedTuple):
+    """As docs/tags.md describes them."""
+
+    groups: int | list[str] | None = None
+    covariates: int | list[str] | None = None
+    first_year: int | None = None
+    intervals: list[float] | None = None
+    live_recaptures: bool = False
+    columns: Mapping[str, str] = {}
+    where: Mapping[str, Sequence[str]] = {}
+    marked: Mapping[str, Sequence[str]] = {}
+    season_start: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def column(self, table: Table, role: str) -> str | None:
+        """The column that has this role, by setting or by its name."""
+        if role in self.columns:
+            return table.headers[table.position(self.columns[role])]
+        found = [table.headers[table.position(name)] for name in COLUMN_NAMES[role] if table.has(name)]
+        if len(found) > 1:
+            cause = f"both '{found[0]}' and '{found[1]}' could be the column of the {role}"
+            raise InputError(table.source, cause, f"Choose one with the columns setting (--column {role}=NAME)")
+        return found[0] if found else None
+
+
+@dataclasses.dataclass(frozen=True)
+class TagRecords:
+    """Each row is a history and the number of birds that share it."""
+
+    layout: str
+    seen: Bool[np.ndarray, "history occasion"]
+    watched: Bool[np.ndarray, "history occasion"]
+    """False where the birds were not looked for."""
+    birds: Float[np.ndarray, " history"]
+    removed: Bool[np.ndarray, " history"]
+    """Whether the birds were not released after their last encounter."""
+    traits: Table
+    """A row for each history: its group and covariates. It also holds the notes on the file."""
+    times: Float[np.ndarray, " occasion"] | None = None
+    """The year or number of each occasion, if the file says."""
+
+    @property
+    def source(self) -> str:
+        return self.traits.source
+
+    @property
+    def notes(self) -> list[str]:
+        return self.traits.notes
+
+    @property
+    def whole(self) -> bool:
+        """False for an m-array, whose rows are releases: nothing is known of a bird before its latest release."""
+        return self.layout != "m-array"
+
+    @property
+    def occasions(self) -> Float[np.ndarray, " occasion"]:
+        return np.arange(1.0, self.seen.shape[1] + 1) if self.times is None else self.times
+
+    @property
+    def dated(self) -> bool:
+        """Whether the occasions are years."""
+        return bool(self.occasions[0] >= 1000)
+
+    def rows(self, keep: Bool[np.ndarray, " history"]) -> Self:
+        arrays = {name: getattr(self, name)[keep] for name in ("seen", "watched", "birds", "removed")}
+        return dataclasses.replace(self, traits=self.traits.take(np.flatnonzero(keep)), **arrays)
+
+
+def trait_table(source: str, columns: Mapping[str, np.ndarray], rows: Sequence[int], notes: list[str]) -> Table:
+    """A table of traits that did not come from a table. `rows` are the places in the file."""
+    cells = pd.DataFrame(dict(enumerate(columns.values())), index=range(len(rows))).set_axis(list(rows))
+    return Table(source, tuple(columns), cells, notes, point_is_usual=True)
+
+
+def counts(table: Table, name: str, *, signed: bool = False) -> pd.Series:
+    """A column of numbers of birds; NaN where missing."""
+    values = table.numbers(name, percent=False)
+    faulty = values.notna() & ((values % 1 != 0) | (values.abs() > 1e9) | ((values < 0) & (not signed)))
+    table.refuse(name, faulty, "{} is not a number of birds", "Give a whole number" + ", 0 or more" * (not signed))
+    return values

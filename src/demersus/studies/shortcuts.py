@@ -1,0 +1,72 @@
+"""Analyses of one file, without a study file. Each builds the study that it stands for."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from demersus.errors import InputError, suggest
+from demersus.progress import Progress
+from demersus.studies.common import STUDY_FORMAT
+from demersus.studies.document import Change, Document, native
+from demersus.studies.result import Result
+from demersus.studies.runner import run
+from demersus.studies.schema import Section
+from demersus.studies.study import Study
+
+Data: TypeAlias = pd.DataFrame | str | Path
+
+
+def analyse_tags(
+    data: Data,
+    out: str | Path | None = None,
+    *,
+    seed: int | None = None,
+    quick: bool = False,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Result:
+    """Fit Cormack-Jolly-Seber models to a tag file or DataFrame, as `demersus tags` does.
+
+    `settings` are those of docs/tags.md, such as `groups=2, phi=["~1", "~time"], p="~1"`. `yearly` is a file or a
+    DataFrame of yearly covariates.
+    """
+    return run(tag_study(data, settings), out, seed=seed, quick=quick, progress=progress)
+
+
+def tag_study(data: Data, settings: Mapping[str, Any], spell: Callable[[str], str] = str) -> Study:
+    """`spell` gives the name by which messages call a setting."""
+    from demersus.studies.tags.settings import TagFile, TagModels
+
+    files, settings = {"tags": data}, dict(settings)
+    if settings.get("yearly") is not None:
+        files["tables.yearly"], settings["yearly"] = settings["yearly"], "yearly"
+    return _study("tags", "Survival from tags", files, {"tags": TagFile, "model": TagModels}, settings, spell)
+
+
+def _study(
+    kind: str,
+    title: str,
+    files: Mapping[str, Data],
+    sections: Mapping[str, type[Section]],
+    settings: Mapping[str, Any],
+    spell: Callable[[str], str],
+) -> Study:
+    """`files` are by the key of their section, the main one first. A setting of None keeps its default."""
+    keys = {name: f"{section}.{name}" for section, schema in sections.items() for name in schema.model_fields}
+    del keys["file"]
+    for name in settings.keys() - keys.keys():
+        raise InputError(spell(name), "there is no such setting", suggest(name, keys))
+    main = next(iter(files.values()))
+    title += f": {Path(main).name}" if isinstance(main, str | Path) else ""
+    changes = [Change(keys[name], native(value), "") for name, value in settings.items() if value is not None]
+    frames, places = {}, {key: spell(name) for name, key in keys.items()}
+    for key, file in files.items():
+        if isinstance(file, pd.DataFrame):
+            frames[key.rpartition(".")[2]] = file.copy()
+        elif not isinstance(file, str | Path):
+            raise InputError("data", f"a {type(file).__name__} cannot be read", "Give a file's name or a DataFrame")
+        changes.append(Change(f"{key}.file", "" if isinstance(file, pd.DataFrame) else str(file), ""))
+    data = Document("", "", {"format": STUDY_FORMAT, "kind": kind, "title": title}).changed(changes).data
+    return Study(kind, Document("the settings", "", data, places=places), Path.cwd(), frames)

@@ -1,0 +1,90 @@
+"""A study's tag file: its records, what was understood of them, and their goodness of fit."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from demersus.errors import InputError, SettingError
+from demersus.inputs.tags.read import read_tag_records
+from demersus.inputs.tags.records import TagOptions, TagRecords
+from demersus.studies.study import Library
+from demersus.studies.tags.settings import TagFile
+from demersus.tags.goodness import overdispersion
+from demersus.tags.histories import Histories, summarise
+
+
+def read_records(library: Library, key: str, settings: TagFile) -> TagRecords:
+    """The records of the section at the dotted `key`."""
+    options = TagOptions(**{name: getattr(settings, name) for name in TagOptions._fields})
+    try:
+        records = library.once(
+            f"{key} {settings.file} {options}", lambda: read_tag_records(library.source(key, settings), options)
+        )
+    except SettingError as error:
+        place = error.place if error.place.startswith(key) else f"{key}.{error.place}"
+        raise SettingError(place, error.cause, error.remedy) from None
+    if not (records.seen.sum(axis=1) > 1).any():
+        raise InputError(records.source, "no bird is seen again, so survival cannot be estimated", "Check any filters")
+    if len(unsampled := records.occasions[~records.watched.any(axis=0)]):
+        listed = ", ".join(f"{time:g}" for time in unsampled)
+        library.note(f"{records.source}: no bird was looked for in {listed}, so resighting is 0 then.")
+    return records
+
+
+def groups_of(records: TagRecords) -> np.ndarray:
+    """The group of each history; empty text if the file has none."""
+    traits = records.traits
+    return traits.labels("group").to_numpy(object) if traits.has("group") else np.full(len(records.birds), "", object)
+
+
+def sentences(records: TagRecords) -> list[str]:
+    """The size and shape of the data."""
+    times, birds = records.occasions, records.birds
+    span = f"{len(times)} occasions" + f", {times[0]:g} to {times[-1]:g}" * records.dated
+    text = f"{records.source} was read as {records.layout}: {birds.sum():,.0f} "
+    text += f"{'birds' if records.whole else 'releases'} over {span}"
+    sizes = pd.Series(birds).groupby(groups_of(records), sort=False).sum()
+    if 1 < len(sizes) <= 12:
+        text += ", in groups " + ", ".join(f"{name} ({size:,.0f})" for name, size in sizes.items())
+    lines = [text + "."]
+    if len(set(np.diff(times).round(9))) > 1:
+        lines.append(f"The intervals between occasions are {', '.join(f'{gap:g}' for gap in np.diff(times))}.")
+    if records.whole and records.removed.any():
+        lines.append(f"{birds[records.removed].sum():,.0f} birds were not released after their last encounter.")
+    if late := birds[records.seen.argmax(axis=1) == len(times) - 1].sum():
+        lines.append(f"{late:,.0f} birds were first seen on the last occasion, and say nothing of survival.")
+    return lines
+
+
+def by_occasion(records: TagRecords) -> pd.DataFrame:
+    """Numbers of birds at each occasion."""
+    totals = summarise(Histories(records.seen, records.birds, records.removed))
+    columns = {
+        "occasion": records.occasions,
+        "marked": totals.marked,
+        "resighted": totals.resighted,
+        "released": totals.marked + totals.released,
+        "seen_again": totals.marked_returning + totals.released_returning,
+        "missed": totals.missed,
+    }
+    return pd.DataFrame(columns).drop(columns=[] if records.whole else "marked")
+
+
+def chosen_c_hat(library: Library, key: str, setting: float | str, tests: pd.DataFrame, transients: bool) -> float:
+    """The c-hat to use, which is never below 1. Poor fit that it does not allow for gets a caution."""
+    estimate, p_value = overdispersion(tests, transients)
+    basis = "the tests of goodness of fit" + " other than 3.SR" * transients
+    if isinstance(setting, str):
+        if math.isnan(estimate):
+            raise SettingError(key, "the data are too few for any test of goodness of fit", "Give a number")
+        library.note(f"c-hat is {estimate:.3f} from {basis}" + ("; 1 is used." if estimate < 1 else "."))
+    used = max(estimate, 1.0) if isinstance(setting, str) else setting
+    if p_value < 0.05 and used < 0.95 * estimate:
+        library.warn(
+            f"The tag data fail {basis} (c-hat {estimate:.2f}), so intervals are too narrow and estimates may be "
+            'biased. Model the cause, or set c_hat to "estimate" (--c-hat estimate).'
+        )
+    elif estimate > 3:
+        library.warn(f"c-hat is {estimate:.1f}. Above about 3, wider intervals do not make up for a wrong model.")
+    return used

@@ -1,0 +1,63 @@
+"""Profile likelihood of one rate, for those whose logit has no useful standard error."""
+
+import numpy as np
+from scipy import optimize, special
+
+from demersus.inference.mode import Mode
+from demersus.inference.target import Objectives, Vector
+
+FLAT_RISE = 1e-3
+"""A rise in -2 ln L below this is none."""
+_EDGE = 1e-9
+
+
+class Profile:
+    """Searches on the angle whose squared sine is each rate, where 0 and 1 are near instead of infinitely far.
+
+    `precision` is roughly the number of birds that inform each coordinate, and scales the search.
+    """
+
+    def __init__(self, function: Objectives, mode: Mode, precision: Vector) -> None:
+        self._function, self.mode = function, mode
+        self._scale = (4 * precision + 1) ** -0.5
+        angles = np.arcsin(np.sqrt(special.expit(mode.position)))
+        margin = np.minimum(self._scale, 0.3)  # An angle at a bound has no gradient, and would stay there.
+        self._start = np.clip(angles, margin, np.pi / 2 - margin) / self._scale
+        self.lower_point: Vector | None = None
+        """A position that fits better than the mode, if one was met."""
+
+    def rise(self, row: Vector, value: float) -> float:
+        """The least rise in -2 ln L at which the rate whose logit is `row` @ position takes this value."""
+        solved, target = np.argmax(np.abs(row)), special.logit(value)
+
+        def placed(scaled: Vector) -> tuple[Vector, Vector]:
+            angles = scaled * self._scale
+            rates = _EDGE + (1 - 2 * _EDGE) * np.sin(angles) ** 2
+            position = special.logit(rates)
+            position[solved] += (target - row @ position) / row[solved]
+            return position, self._scale * np.sin(2 * angles) / (rates * (1 - rates))
+
+        def constrained(scaled: Vector) -> tuple[float, Vector]:
+            position, slopes = placed(scaled)
+            objective, gradient = (part[0] for part in self._function(position[None]))
+            if not (np.isfinite(objective) and np.isfinite(gradient).all()):
+                return 1e12, np.zeros_like(position)
+            return objective - self.mode.objective, (gradient - gradient[solved] * row / row[solved]) * slopes
+
+        options = {"ftol": 1e-8, "gtol": 1e-4, "maxiter": 500}
+        found = optimize.minimize(constrained, self._start, jac=True, method="L-BFGS-B", options=options)
+        if 2 * found.fun < -FLAT_RISE:
+            self.lower_point = placed(found.x)[0]
+        return float(2 * found.fun)
+
+    def limit(self, row: Vector, estimate: float, edge: float, allowed: float) -> float:
+        """The value toward `edge`, which is 0 or 1, at which the rise is `allowed`."""
+        inside, far = (float(np.clip(value, 1e-6, 1 - 1e-6)) for value in (estimate, edge))
+        if abs(far - inside) < 1e-4 or (farthest := self.rise(row, far)) < allowed:
+            return edge
+
+        def excess(value: float) -> float:
+            rise = 0 if value == inside else farthest if value == far else self.rise(row, value)
+            return float(max(rise, 0) ** 0.5 - allowed**0.5)
+
+        return float(optimize.brentq(excess, inside, far, xtol=2e-4))

@@ -1,0 +1,121 @@
+"""What the names in a formula stand for: the occasion, the bird's age, its traits, or a yearly series."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from demersus.errors import InputError, suggest
+from demersus.inputs.cells import fold, readings
+from demersus.inputs.table import Table
+from demersus.inputs.tags.records import TagRecords
+from demersus.inputs.yearly import YEAR_COLUMNS, read_series
+from demersus.tags.formulas import Formula, FormulaError
+
+BUILT_IN = ("time", "Time", "tsm", "Tsm", "age", "Age", "cohort", "Cohort")
+"""As in RMark, a small letter makes a factor and a capital a trend. tsm is the time since marking."""
+_MARKED = "marked_"
+
+
+class Variable(NamedTuple):
+    """Its value for a history at an occasion is the part of the bird plus the part of the occasion."""
+
+    of_bird: np.ndarray | None
+    of_occasion: np.ndarray | None
+    categorical: bool
+    covariate: bool = False
+    """Whether it is a measurement, of which a curve is worth drawing."""
+
+    def at(self, histories: np.ndarray, occasions: np.ndarray) -> pd.Series:
+        if self.of_bird is None:
+            assert self.of_occasion is not None
+            return pd.Series(self.of_occasion[occasions])
+        own = self.of_bird[histories]
+        return pd.Series(own if self.of_occasion is None else np.round(own + self.of_occasion[occasions], 9))
+
+
+@dataclasses.dataclass(frozen=True)
+class Variables:
+    """All that formulas can use."""
+
+    records: TagRecords
+    yearly: Table | None = None
+    year_column: str | None = None
+    initial_age: Mapping[str, float] = dataclasses.field(default_factory=dict)
+
+    def of(self, formula: Formula) -> dict[str, Variable]:
+        found = {}
+        for name in formula.variables:
+            atoms = [atom for atom in formula.atoms if atom.variable == name]
+            labels = all(atom.function in ("factor", "among") for atom in atoms)
+            numbers = any(atom.needs_numbers for atom in atoms)
+            found[name] = self._built_in(name) if name in BUILT_IN else self._given(name, labels, numbers)
+        return found
+
+    def _built_in(self, name: str) -> Variable:
+        times, factor = self.records.occasions, name.islower()
+        origin = 0 if factor else times[0]
+        if name.lower() == "time":
+            return Variable(None, times - origin, factor)
+        if not self.records.whole:
+            raise FormulaError(f"an m-array does not say when birds were marked, which {name} needs", "Use histories")
+        marked = times[self.records.seen.argmax(axis=1)]
+        if name.lower() == "cohort":
+            return Variable(marked - origin, None, factor)
+        return Variable((self._initial_ages() if name.lower() == "age" else 0) - marked, times, factor)
+
+    def _initial_ages(self) -> np.ndarray | float:
+        traits = self.records.traits
+        column = traits.first_of(("age", "group"))
+        if self.initial_age:
+            if column is None:
+                raise FormulaError("initial_age needs groups or a column called age", "Remove it, or add one")
+            traits.matching({column: list(self.initial_age)})
+            ages = traits.text(column).map(fold).map({fold(label): age for label, age in self.initial_age.items()})
+            traits.refuse(column, ages.isna(), "{} has no age at marking", "Give it one in initial_age")
+            return ages.to_numpy(float)
+        if column != "age":
+            traits.note(f"{traits.source}: no initial_age is given, so age counts from marking.")
+            return 0.0
+        trait = self._trait("age", False, False)
+        if trait.categorical:
+            raise FormulaError(
+                "the file's column 'age' holds classes, not ages in years",
+                "Use marked_age for those classes, tsm for the time since marking, or give the ages in initial_age",
+            )
+        assert trait.of_bird is not None
+        return trait.of_bird
+
+    def _given(self, name: str, labels: bool, numbers: bool) -> Variable:
+        traits, yearly = self.records.traits, self.yearly
+        column = name if traits.has(name) else name.removeprefix(_MARKED)
+        if traits.has(column) and yearly is not None and yearly.has(name):
+            cause = f"'{name}' is a column of both the tags and the yearly table"
+            raise FormulaError(cause, f"Rename the yearly one, or write {_MARKED}{name} for the other")
+        if traits.has(column):
+            return self._trait(column, labels, numbers)
+        if yearly is None or not yearly.has(name):
+            known = [*BUILT_IN, *traits.headers, *(yearly.headers if yearly else ())]
+            raise FormulaError(f"there is no variable '{name}'", suggest(name, filter(None, known)))
+        year = self.year_column or yearly.first_of((*YEAR_COLUMNS, "occasion"))
+        series = read_series(yearly, name, year).values
+        times = self.records.occasions
+        keys = np.floor(times) if self.records.dated else np.arange(1, len(times) + 1)
+        if series.index[0] >= 1000 and not self.records.dated:
+            cause = "its rows are years, and the tag file does not say which years its occasions are"
+            raise InputError(yearly.source, cause, "Set first_year (--first-year)")
+        return Variable(None, series.reindex(keys.astype(int)).to_numpy(float), False, series.nunique() > 2)
+
+    def _trait(self, column: str, labels: bool, numbers: bool) -> Variable:
+        """A column that is mostly numbers is numbers, so that a typing slip does not turn it into a factor."""
+        traits = self.records.traits
+        text = traits.text(column)
+        remedy = "Fill it in, or leave those birds out with a filter"
+        traits.refuse(column, text == "", "a formula needs this value, which is missing or given two ways", remedy)
+        numeric = np.mean([bool(readings(cell)) for cell in text.unique()]) > 0.5
+        if numbers or (numeric and not labels and column.lower() != "group"):
+            values = traits.numbers(column)
+            return Variable(values.to_numpy(), None, False, values.nunique() > 2)
+        return Variable(traits.labels(column).to_numpy(object), None, True)
