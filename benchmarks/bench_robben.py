@@ -5,15 +5,13 @@ Needs R with rstan and jsonlite (Debian: r-cran-rstan r-cran-jsonlite libboost-d
 
 import json
 import os
-import resource
 import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import DEMERSUS, measure
 
 import demersus
 from demersus.inference.diagnostics import mixing
@@ -43,10 +41,7 @@ def stan_data(study: dict) -> dict:
 
 
 def main(folder: Path) -> None:
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "demersus", "run", "robben-2011", "--out", str(folder / "out")]
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | {"DEMERSUS_CACHE": str(folder)})
-    whole, memory = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
+    whole, memory = measure(*DEMERSUS, "run", "robben-2011", "--out", folder / "out", cache=folder)
     result = demersus.load_result(folder / "out")
     study, ours = result.record["study"], result.record["posterior"]
     given = {key: study["posterior"][key] for key in SAMPLER} | {"data": stan_data(study), "cores": os.cpu_count()}

@@ -1,7 +1,9 @@
 import contextlib
 import shutil
 
+import numpy as np
 import pytest
+from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import demersus
@@ -32,6 +34,30 @@ def one(result, analysis, quantity, scenario="base", year=None):
     found = rows(result, analysis, quantity, scenario)
     (row,) = (found if year is None else found[found.year == year]).itertuples()
     return row
+
+
+def by_enumeration(history, removed, survival, first_survival, resighting):
+    """Sum over every last occasion at which the bird could have been alive."""
+    first, last = np.flatnonzero(history)[[0, -1]]
+    end = last if removed else len(history) - 1
+    total = 0.0
+    for alive_until in range(last, end + 1):
+        chance = 1.0
+        for t in range(first, alive_until):
+            chance = chance * (first_survival[t] if t == first else survival[t])
+            chance = chance * (resighting[t + 1] if history[t + 1] else 1 - resighting[t + 1])
+        if alive_until < end:
+            chance = chance * (1 - (first_survival if alive_until == first else survival)[alive_until])
+        total = total + chance
+    return total
+
+
+@st.composite
+def damaged(draw, contents):
+    """The bytes with a stretch replaced, removed or cut off."""
+    content = draw(contents)
+    start = draw(st.integers(0, len(content)))
+    return content[:start] + draw(st.binary(max_size=4)) + content[start + draw(st.sampled_from([0, 1, 5, 10**6])) :]
 
 
 def edit(path, old, new):

@@ -1,11 +1,12 @@
 """The docs' code runs, and they name every setting."""
 
+import importlib
 import re
 from pathlib import Path
 
 import pytest
 
-import demersus
+from demersus.studies.runner import KINDS
 from demersus.studies.schema import Section
 
 ROOT = Path(__file__).parents[1]
@@ -35,7 +36,8 @@ def test_every_setting_is_documented():
     def family(section):
         return [section, *(found for child in section.__subclasses__() for found in family(child))]
 
-    demersus.check("robben-2011")
+    for module in KINDS.values():
+        importlib.import_module(module)
     sections = [
         section
         for section in family(Section)

@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from helpers import damaged
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -64,17 +65,10 @@ def test_saving_and_reading_changes_nothing(saved):
     assert set(table_of(content).text("note")) == {"Café", ""}
 
 
-@given(saved_tables(), st.data())
-def test_damage_gives_an_input_error_or_finite_numbers(saved, data):
-    content = saved[1]
-    start = data.draw(st.integers(0, len(content)))
-    damaged = (
-        content[:start]
-        + data.draw(st.binary(max_size=4))
-        + content[start + data.draw(st.sampled_from([0, 1, 5, 10**6])) :]
-    )
+@given(damaged(saved_tables().map(lambda saved: saved[1])))
+def test_damage_gives_an_input_error_or_finite_numbers(content):
     try:
-        found = values(damaged, "adult_count")
+        found = values(content, "adult_count")
     except InputError as error:
         assert error.place.startswith("t.csv")
     else:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import case_of, one, robben, rows
+from helpers import by_enumeration, case_of, one, robben, rows
 
 import demersus
 from demersus.studies.catalogue import BUNDLED
@@ -15,22 +15,6 @@ from demersus.tags.histories import Histories, summarise
 from demersus.tags.likelihood import log_likelihood
 
 SIMULATED = "robben-simulated-tags"
-
-
-def by_enumeration(history, removed, survival, first_survival, resighting):
-    """Sum over every last occasion at which the bird could have been alive."""
-    first, last = np.flatnonzero(history)[[0, -1]]
-    end = last if removed else len(history) - 1
-    total = 0.0
-    for alive_until in range(last, end + 1):
-        chance = 1.0
-        for t in range(first, alive_until):
-            chance *= first_survival[t] if t == first else survival[t]
-            chance *= resighting[t + 1] if history[t + 1] else 1 - resighting[t + 1]
-        if alive_until < end:
-            chance *= 1 - (first_survival if alive_until == first else survival)[alive_until]
-        total += chance
-    return total
 
 
 def test_every_history_of_six_occasions():

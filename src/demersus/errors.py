@@ -28,7 +28,7 @@ class UnknownSettingError(SettingError):
 def suggest(name: str, choices: Iterable[str]) -> str:
     """A remedy for a name that is not among `choices`."""
     known = list(choices)
-    folded = {choice.lower(): choice for choice in known}
+    folded = {choice.lower(): choice for choice in reversed(known)}
     close = get_close_matches(name.lower(), folded, n=1)
     if close:
         return f"Use '{folded[close[0]]}' if that is what you meant"

@@ -151,7 +151,7 @@ class Library:
             raise SettingError(f"{key}.file", "the name of a file is missing", "Name the file that holds these data")
         try:
             path = public_path(file) if file.startswith(PREFIX) else self.study.folder / file.replace("\\", "/")
-            source = open_source(path, file)
+            source = open_source(path, file if self.study.document.text else path.name)
         except InputError as error:
             if not self.study.document.text:
                 raise InputError(file, error.cause, error.remedy) from None

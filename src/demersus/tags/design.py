@@ -138,8 +138,13 @@ def _described(
         for at, atom in enumerate(formula.atoms)
         if variables[atom.variable].of_bird is not None and atom.variable not in averaged
     }
-    birds = ["; ".join(f"{label}={shown(row[at])}" for at, label in telling.items()) for row in atoms.to_numpy(object)]
+    birds = [
+        "; ".join(row[at] if isinstance(row[at], str) else f"{label}={shown(row[at])}" for at, label in telling.items())
+        for row in atoms.to_numpy(object)
+    ]
     table = cases[[" occasion", " covariate", " value"]].rename(columns=str.strip).assign(birds=birds)
+    yearly = [name for name, variable in variables.items() if variable.of_bird is None]
+    table.loc[table.covariate.isin(yearly) & (len(yearly) == 1), "occasion"] = -1
     order = atoms[list(telling)].assign(covariate=table.covariate, occasion=table.occasion)
     return table.loc[order.sort_values(["covariate", *telling, "occasion"], kind="stable").index].drop_duplicates()
 

@@ -7,13 +7,14 @@ names, and only what is left, operators and brackets, goes to formulaic.
 import itertools
 import operator
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 _NAME = r"(?:[^\W\d][\w.]*|`[^`]+`)"
 _NUMBER = r"-?\d+(?:\.\d+)?"
+_OPPOSITES = {">=": "<", "<=": ">", "==": "!=", ">": "<=", "<": ">="}
 _COMPARISONS = {">=": operator.ge, "<=": operator.le, "==": operator.eq, ">": operator.gt, "<": operator.lt}
 _TOKEN = re.compile(
     rf"""\s*(?:
@@ -46,25 +47,28 @@ class Atom(NamedTuple):
         return self.function not in ("", "factor", "among")
 
     def apply(self, values: pd.Series, categorical: bool) -> pd.Series:
-        """Floats, or a categorical whose categories are labels in their natural order."""
+        """Floats, or a categorical whose categories, such as sex=F or age>=1, are in their natural order."""
         if self.function == "factor" or (categorical and not self.function):
             levels = sorted(values.unique(), key=_natural)
-            return pd.Series(pd.Categorical(values, levels).rename_categories([shown(level) for level in levels]))
+            names = [f"{self.variable}={shown(level)}" for level in levels]
+            return _classes(pd.Categorical(values, levels).codes, names)
         if self.function == "among":
             labels = values.map({value: shown(value).casefold() for value in values.unique()})
             wanted = [argument.strip("'\"").casefold() for argument in self.arguments]
             for label in sorted(set(wanted) - set(labels)):
                 known = ", ".join(shown(value) for value in sorted(values.unique(), key=_natural)[:30])
                 raise FormulaError(f"{self.variable} is never {label} where this rate applies", f"Use some of: {known}")
-            return _yes_or_no(labels.isin(wanted))
+            listed = " ".join(self.arguments)
+            return _classes(labels.isin(wanted), [f"{self.variable} {word} {listed}" for word in ("not in", "in")])
         numbers = [float(argument) for argument in self.arguments]
         if self.function == "bins":
             edges = sorted(set(numbers))
-            names = [f"under {edges[0]:g}", *(f"{a:g} to under {b:g}" for a, b in itertools.pairwise(edges))]
-            classes = pd.Categorical.from_codes(np.digitize(values, edges), [*names, f"{edges[-1]:g} and over"])
-            return pd.Series(classes.remove_unused_categories())
+            names = [f"{a:.10g}<={self.variable}<{b:.10g}" for a, b in itertools.pairwise(edges)]
+            names = [f"{self.variable}<{edges[0]:.10g}", *names, f"{self.variable}>={edges[-1]:.10g}"]
+            return _classes(np.digitize(values, edges), names)
         if self.function in _COMPARISONS:
-            return _yes_or_no(_COMPARISONS[self.function](values, numbers[0]))
+            opposite = f"{self.variable}{_OPPOSITES[self.function]}{self.arguments[0]}"
+            return _classes(_COMPARISONS[self.function](values, numbers[0]), [opposite, self.label])
         with np.errstate(all="ignore"):
             result = np.log(values) if self.function == "log" else values ** numbers[0] if self.function else values
         if not (np.abs(result) < 1e100).all():
@@ -102,7 +106,7 @@ class Formula(NamedTuple):
 
         def named(found: re.Match[str]) -> str:
             at = int(found[1])
-            return self.atoms[at].label + (f"={levels[at][int(found[2])]}" if found[2] else "")
+            return str(levels[at][int(found[2])]) if found[2] else self.atoms[at].label
 
         names = [re.sub(r"v(\d+)(?:\[(?:T\.)?(\d+)\])?", named, name) for name in matrix.model_spec.column_names]
         return np.asarray(matrix, dtype=float).reshape(len(values), len(names)), names
@@ -144,8 +148,7 @@ def _atom(token: re.Match[str]) -> Atom:
     numeric = all(re.fullmatch(_NUMBER, argument) for argument in arguments)
     if bool(arguments) != (function in ("bins", "among")) or (function == "bins" and not numeric):
         raise FormulaError(f"'{token[0].strip()}' has the wrong arguments", _USAGE)
-    labels = {"log": f"log({variable})", "among": f"{variable} among {' '.join(arguments)}"}
-    return Atom(labels.get(function, variable), variable, function, arguments)
+    return Atom(f"log({variable})" if function == "log" else variable, variable, function, arguments)
 
 
 def shown(value: object) -> str:
@@ -157,5 +160,5 @@ def _natural(value: object) -> tuple[float, str]:
     return (float(shown(value)), "") if re.fullmatch(_NUMBER, shown(value)) else (np.inf, shown(value))
 
 
-def _yes_or_no(truth: pd.Series) -> pd.Series:
-    return pd.Series(pd.Categorical.from_codes(truth.to_numpy(int), ["no", "yes"]).remove_unused_categories())
+def _classes(codes: Any, names: list[str]) -> pd.Series:
+    return pd.Series(pd.Categorical.from_codes(np.asarray(codes, dtype=int), names).remove_unused_categories())

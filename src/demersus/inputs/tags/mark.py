@@ -16,14 +16,14 @@ _OTHER_TYPES = {
     r"proc\s+\w+": "MARK's commands, not only its encounter histories",
 }
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d{1,2})?", re.ASCII)
-_STATEMENT = re.compile(r"\s*[0-9A-Za-z.]*[0-9.][0-9A-Za-z.]*(?:\s+[-+.\deE]+)+\s*;")
+_STATEMENT = re.compile(r"(?=\S*[0-9.])[0-9A-Za-z.]++(?:\s++[-+.\deE]++)++\s*;")
 
 
 def is_inp(name: str, text: str) -> bool:
     """By its name, a comment at its top, or a first statement of a history and numbers."""
     start = text[:10_000].lstrip()
     named = re.match("|".join(_OTHER_TYPES), start, re.IGNORECASE) and ";" in start.partition("\n")[0]
-    return bool(name.lower().endswith(".inp") or start.startswith("/*") or named or _STATEMENT.match(start[:500]))
+    return bool(name.lower().endswith(".inp") or start.startswith("/*") or named or _STATEMENT.match(start))
 
 
 def read_inp(text: str, source: str, options: TagOptions, notes: list[str]) -> TagRecords:

@@ -19,18 +19,18 @@ _MARKERS = "osD^v<"
 
 def all_figures(results: TagResults) -> list[Plot]:
     kind = "Posterior medians" if results.best == "posterior" else "Maximum likelihood estimates"
-    titles = {"survival": f"Survival for {results.unit}", "resighting": "Chance of being seen"}
+    titles = {"survival": f"Survival ({results.unit})", "resighting": "Chance of being seen"}
     tables = {title: results.rates(results.best, rate) for rate, title in titles.items()}
 
     def rates(figure: "Figure") -> None:
         for axes, (title, rows) in zip(draw.panels(figure, 2, 1), tables.items(), strict=True):
             _rates(axes, rows, results)
-            axes.set(ylabel=draw.wrapped(title, 24), ylim=(0, 1.02))
+            axes.set(ylabel=title, ylim=(0, 1.02))
 
-    crosses = any(rows.estimate.isna().any() for rows in tables.values())
+    unknown = any(rows.estimate.isna().any() for rows in tables.values())
     caption = (
         f"{kind} under {results.tables['models'].model[0]}, with {results.interval} intervals. Survival is dated by "
-        "the start of its interval." + " A cross marks a rate that is not identified." * crosses
+        "the start of its interval." + " A question mark stands for a rate that is not identified." * unknown
     )
     if any(rows.time.notna().any() and rows.birds.nunique() > _MOST_KINDS for rows in tables.values()):
         caption += f" Only the first {_MOST_KINDS} kinds of bird are drawn."
@@ -41,7 +41,7 @@ def all_figures(results: TagResults) -> list[Plot]:
         for axes, ((rate, covariate), rows) in zip(draw.panels(figure, len(curves), 2), curves, strict=True):
             draw.line(axes, rows.set_index("value"))
             draw.band(axes, rows.set_index("value"))
-            axes.set(xlabel=draw.wrapped(covariate), ylabel=draw.wrapped(titles[rate], 24), ylim=(0, 1))
+            axes.set(xlabel=draw.wrapped(covariate), ylabel=titles[rate], ylim=(0, 1))
             axes.set_title(draw.wrapped(f"{axes.get_title('left')} {results.case(rows.iloc[0])}".strip(), 45))
 
     if curves:
@@ -76,5 +76,5 @@ def _with_bars(axes: "Axes", x: np.ndarray, rows: pd.DataFrame, style: int, labe
     colour = draw.COLOURS[style]
     axes.vlines(x, rows.lower, rows.upper, colour, linewidth=1)
     axes.plot(x, rows.estimate, _MARKERS[style], color=colour, label=label, clip_on=False)
-    unknown = x[rows.estimate.isna().to_numpy()]
-    axes.plot(unknown, 0 * unknown + 0.04, "x", color=colour, markersize=5)
+    for unknown in x[rows.estimate.isna().to_numpy()]:
+        axes.text(unknown, 0.02, "?", color=colour, horizontalalignment="center")

@@ -62,7 +62,7 @@ def _rate(results: TagResults, rate: str) -> str:
     rows = results.rates(results.best, rate).dropna(subset="estimate")
     subject = {"survival": f"Survival for {results.unit}", "resighting": "The chance of being seen"}[rate]
     kind = "posterior interval" if results.best == "posterior" else "interval"
-    suffix = f" ({results.interval} {kind}s)" * (rate == "survival")
+    suffix = f", with {results.interval} {kind}s in brackets" * (rate == "survival")
     if rows.empty:
         return f"{subject} is not identified."
 
@@ -80,7 +80,7 @@ def _flags(results: TagResults) -> str:
     unknown, bound = ((status == kind).sum() for kind in ("not identified", "at bound"))
     return " ".join(
         [f"The data do not identify {unknown} of the {len(status)} rates, which are left empty."] * bool(unknown)
-        + [f"{bound} {'is' if bound == 1 else 'are'} at 0 or 1; rely on the interval there."] * bool(bound)
+        + [f"Estimates at 0 or 1 ({bound} here) say little; rely on their intervals."] * bool(bound)
     )
 
 
