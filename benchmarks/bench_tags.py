@@ -29,6 +29,4 @@ if __name__ == "__main__":
             costs.append(measure(*DEMERSUS, "tags", file, *MODEL, "--out", Path(scratch, "out"), cache=cold))
             peer = measure("Rscript", "-e", "x <- readRDS(commandArgs(TRUE))", file)
             print(f"{copies} x: {costs[-1][0]:.1f} s, {costs[-1][1]:.2f} GB; R only reads it in {peer[0]:.1f} s")
-    print(
-        f"Ten times the rows: {costs[1][0] / costs[0][0]:.1f} times the time, {costs[1][1] / costs[0][1]:.1f} the memory"
-    )
+    print(f"Ten times the rows: time x {costs[1][0] / costs[0][0]:.1f}, memory x {costs[1][1] / costs[0][1]:.1f}")

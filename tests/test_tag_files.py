@@ -109,6 +109,12 @@ def test_damage_gives_an_input_error_or_birds(data):
         ("year,released,2001,2002\n2000,5,4,2", {}, "more birds are seen again"),
         ("year,released,2001,2002,never\n2000,9,4,2,1", {}, "column 'never'"),
         ("year,released,2001,2002\n2000,9,4,2\n2001,9,4,2", {}, "no later than their release"),
+        ("id,year,seen\nA,2000,1\nA,2001,0", {}, "row 3.*live sighting"),
+        ("id,year,fate\nA,2000,\nA,2001,Dead", {}, "row 3.*live sighting"),
+        ("id,year\nA0012,2000\nA 0012,2001", {}, "spacing"),
+        ("id,year\nunringed,2000", {}, "does not name one bird"),
+        ("ch,number\n" + "".join(f"1{n:04b},{n + 2}\n" for n in range(9)), {}, "'number' may be the number of birds"),
+        ("ring,2000,2001,2002,count\nA,1,1,0,2", {}, "'count' may not be"),
         ("ring,tag,date\nA,1,2015-01-01", {}, "both 'ring' and 'tag'"),
         ("id,date\n9.82E+14,2015-01-01", {}, "rounded"),
         ("id,date\n007,2015-01-01\n7,2016-01-01", {}, "leading zeros"),
@@ -130,6 +136,11 @@ def test_marray_from_r_and_with_a_missing_year():
     assert (birds_of(records), records.times.tolist()) == (expected, [2000, 2001, 2002])
     gapped = read("Year;Released;X2003;X2001\n2001;9;6;\n2000;10;1;4")
     assert (birds_of(gapped), gapped.times.tolist()) == (expected, [2000, 2001, 2003])
+
+
+def test_marray_as_books_print_it():
+    records = read("i,R(i),j=2,3*,r(i)\n1,10,4,1,5\n2,9,,6,6\nTotal,,4,7,")
+    assert birds_of(records) == birds_of(read("year,released,2,3\n1,10,4,1\n2,9,0,6"))
 
 
 def test_a_column_for_each_year():

@@ -11,6 +11,8 @@ from demersus.inputs.read import Source
 from demersus.inputs.tags.read import read_tag_records
 from demersus.inputs.tags.records import TagOptions
 from demersus.studies.shortcuts import tag_study
+from demersus.studies.study import Library
+from demersus.studies.tags.plan import prepare
 from demersus.tags.goodness import goodness_of_fit, totals
 from demersus.tags.histories import simulate_histories
 
@@ -171,6 +173,35 @@ def test_rates_that_these_data_cannot_separate_are_flagged():
     )
     rates = demersus.analyse_tags(tags, phi="~time", p="~time").tables["rates"].query("scenario == 'base'")
     assert rates.query("rate == 'survival'").status.tolist() == ["estimated"] + ["not identified"] * 3
+
+
+def test_rate_tied_to_one_at_a_bound_gets_its_profile_interval():
+    tags = pd.DataFrame({"ch": ["110", "011", "100", "010"], "freq": [8, 8, 32, 32]})
+    found = one(demersus.analyse_tags(tags, phi="~1", p="~1"), "mode", "survival")
+    phi, p = np.meshgrid(*[np.linspace(0.001, 0.999999, 1500)] * 2)
+    chances = [by_enumeration(list(map(int, ch)), False, [phi] * 3, [phi] * 3, [p] * 3) for ch in tags.ch]
+    fit = np.tensordot(tags.freq, np.log(chances), 1)
+    inside = phi[2 * (fit.max() - fit) < stats.chi2.ppf(0.95, 1)]
+    assert (found.lower, found.upper) == pytest.approx((inside.min(), inside.max()), abs=0.002)
+
+
+def test_classes_and_ages_are_those_of_the_birds():
+    def cases(tags, **settings):
+        return prepare(Library(tag_study(tags, {"p": "~1"} | settings))).designs[0].survival.cases.birds.tolist()
+
+    tags = pd.DataFrame({"ch": ["111", "110", "101"], "mass": [1, 2, 5], "site": pd.Categorical([1, 2, 3])})
+    assert cases(tags, phi="~I(mass>3)") == ["mass<=3", "mass>3"]
+    assert cases(tags, phi="~site") == ["site=1", "site=2", "site=3"]
+    with pytest.raises(demersus.InputError, match="cannot be told"):
+        cases(tags, phi="~site + mass")
+    visits = pd.DataFrame({"bird": 1, "year": [2000, 2003, 2004, 2005], "site": ["away", "home", "home", "home"]})
+    assert cases(visits, phi="~tsm", where={"site": "home"}) == ["tsm=3", "tsm=4"]
+
+
+def test_colony_that_starts_after_all_birds_were_marked():
+    changes = {"observations.tags": {"type": "tags", "first_year": 1986}, "colony.first_year": 1988}
+    case = case_of(robben(changes, tags=simulated([300, 0, 0, 0, 0], 0.8, 0.5, 1)))
+    assert next(p.years for p in case.parameters if p.key == "resighting") == (1989, 1990)
 
 
 def test_posterior_against_quadrature_and_c_hat(tmp_path):

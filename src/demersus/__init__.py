@@ -15,13 +15,14 @@ if TYPE_CHECKING:
     from demersus.studies.colony.extend import register_index, register_relationship
     from demersus.studies.result import Result, load_result
     from demersus.studies.runner import check, run
-    from demersus.studies.shortcuts import analyse_tags
+    from demersus.studies.shortcuts import analyse_closures, analyse_tags
     from demersus.studies.study import Study, load_study
 
 __all__ = [
     "InputError",
     "Result",
     "Study",
+    "analyse_closures",
     "analyse_tags",
     "check",
     "fetch",
@@ -41,7 +42,7 @@ _HOMES = {
     "studies.colony.extend": ("register_index", "register_relationship"),
     "studies.result": ("Result", "load_result"),
     "studies.runner": ("check", "run"),
-    "studies.shortcuts": ("analyse_tags",),
+    "studies.shortcuts": ("analyse_closures", "analyse_tags"),
     "studies.study": ("Study", "load_study"),
 }
 

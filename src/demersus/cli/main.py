@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import demersus
+from demersus.cli.closures import closures
 from demersus.cli.options import Out, Quick, Seed
 from demersus.cli.tags import tags
 from demersus.cli.terminal import check_or_run, reporting_faults, say
@@ -83,6 +84,7 @@ def run(
 
 
 app.command()(tags)
+app.command()(closures)
 
 
 @app.command()

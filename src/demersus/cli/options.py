@@ -17,12 +17,17 @@ Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=A,B", help="Kee
 Columns = Annotated[list[str] | None, typer.Option("--column", metavar="ROLE=NAME", help="The column that has a role.")]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook, or the table in an R file.")]
 Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark, if the file leaves doubt.")]
+DateOrder = Annotated[str | None, typer.Option(metavar="dmy|mdy", help="The order of dates, if that is in doubt.")]
 Encoding = Annotated[str | None, typer.Option(help="The encoding of a text file, such as cp1250.")]
+
+
+def option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
 def flag(setting: str) -> str:
     """The option that stands for a setting."""
-    return "--" + {"columns": "column"}.get(setting, setting).replace("_", "-")
+    return "--" + {"columns": "column", "names": "name"}.get(setting, setting).replace("_", "-")
 
 
 def value_of(text: str) -> Any:

@@ -5,33 +5,29 @@ from typing import Annotated, Any
 import typer
 
 from demersus.cli import options
-from demersus.cli.options import filter_of, flag, items_of, pairs_of, value_of
+from demersus.cli.options import filter_of, flag, items_of, option, pairs_of, value_of
 from demersus.cli.terminal import check_or_run, reporting_faults
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
 def tags(
     file: Annotated[str, typer.Argument(help="MARK input, RMark text, an m-array, or a list of encounters.")],
     out: options.OutUnlessChecking = None,
     phi: Annotated[
-        list[str] | None, _option("FORMULA", "For survival; repeat to compare. Default: ~1 and ~time.")
+        list[str] | None, option("FORMULA", "For survival; repeat to compare. Default: ~1 and ~time.")
     ] = None,
-    p: Annotated[list[str] | None, _option("FORMULA", "For resighting, likewise.")] = None,
-    c_hat: Annotated[str | None, _option("NUMBER|estimate", "Overdispersion. Default: 1.")] = None,
+    p: Annotated[list[str] | None, option("FORMULA", "For resighting, likewise.")] = None,
+    c_hat: Annotated[str | None, option("NUMBER|estimate", "Overdispersion. Default: 1.")] = None,
     bayesian: Annotated[bool, typer.Option("--bayesian", help="Also sample the posterior of the best model.")] = False,
-    groups: Annotated[str | None, _option("N|NAMES", "The columns of frequencies in a .inp file.")] = None,
-    covariates: Annotated[str | None, _option("N|NAMES", "The columns of covariates after those.")] = None,
-    first_year: Annotated[int | None, _option("YEAR", "The year of the first occasion.")] = None,
-    intervals: Annotated[str | None, _option("LIST", "The lengths of time between occasions.")] = None,
-    initial_age: Annotated[list[str] | None, _option("GROUP=AGE", "The age at marking. Repeat for each.")] = None,
-    yearly: Annotated[str | None, _option("FILE", "A table of yearly covariates.")] = None,
-    marked: Annotated[list[str] | None, _option("COLUMN=A,B", "Keep birds whose first encounter is such.")] = None,
+    groups: Annotated[str | None, option("N|NAMES", "The columns of frequencies in a .inp file.")] = None,
+    covariates: Annotated[str | None, option("N|NAMES", "The columns of covariates after those.")] = None,
+    first_year: Annotated[int | None, option("YEAR", "The year of the first occasion.")] = None,
+    intervals: Annotated[str | None, option("LIST", "The lengths of time between occasions.")] = None,
+    initial_age: Annotated[list[str] | None, option("GROUP=AGE", "The age at marking. Repeat for each.")] = None,
+    yearly: Annotated[str | None, option("FILE", "A table of yearly covariates.")] = None,
+    marked: Annotated[list[str] | None, option("COLUMN=A,B", "Keep birds whose first encounter is such.")] = None,
     where: options.Where = None,
-    season_start: Annotated[str | None, _option("DAY", "As in July or 07-15. Default: 1 January.")] = None,
-    date_order: Annotated[str | None, _option("dmy|mdy", "The order of dates, if the file leaves doubt.")] = None,
+    season_start: Annotated[str | None, option("DAY", "As in July or 07-15. Default: 1 January.")] = None,
+    date_order: options.DateOrder = None,
     columns: options.Columns = None,
     live_recaptures: Annotated[
         bool, typer.Option("--live-recaptures", help="Read histories that look like live-dead pairs as live.")

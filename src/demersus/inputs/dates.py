@@ -39,6 +39,12 @@ def read_dates(table: Table, name: str, order: str | None = None) -> pd.Series:
     chosen = order or max(_ORDERS, key=lambda key: needing[key].sum())
     cause = f"{{}} is not {_ORDERS[chosen]}, as " + ("date_order says" if order else "other rows are")
     table.refuse(name, needing["mdy" if chosen == "dmy" else "dmy"], cause, "Write all dates in one order")
+    typed = [cell for cell in column.unique() if isinstance(cell, datetime.date)]
+    if needing[chosen].any() and typed and all(cell.day <= 12 for cell in typed):
+        cause = "{} is a date among rows of text, so the spreadsheet may have swapped its day and month"
+        table.refuse(
+            name, column.isin([cell for cell in typed if cell.day != cell.month]), cause, "Import them all as text"
+        )
     if needing[chosen].any():
         table.note(f"{table.place(name)}: dates were read {_ORDERS[chosen]}.")
     return text.map({cell: found[chosen] for cell, found in options.items()}).astype("datetime64[s]")

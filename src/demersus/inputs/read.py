@@ -86,8 +86,7 @@ def _from_frame(name: str, frame: pd.DataFrame, notes: list[str]) -> Table:
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
-    for at, column in cells.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            cells[at] = column.astype(object)
+    factors = frozenset(at for at, column in cells.items() if isinstance(column.dtype, pd.CategoricalDtype))
+    cells = cells.astype(dict.fromkeys(factors, object))
     headers = tuple(tidy(str(header)) for header in frame.columns)
-    return Table(name, headers, cells.dropna(how="all"), notes, point_is_usual=True)
+    return Table(name, headers, cells.dropna(how="all"), notes, point_is_usual=True, factors=factors)

@@ -97,7 +97,7 @@ def _column(column: RObject, place: str, notes: list[str]) -> Any:
     classes, values = column.words("class"), column.value
     if "factor" in classes:
         levels = np.array([None, *column.attributes["levels"].value], dtype=object)
-        return pd.Series(levels[np.nan_to_num(values).astype(int)], dtype=object)
+        return pd.Categorical(levels[np.nan_to_num(values).astype(int)])
     if "integer64" in classes:
         whole = values.view(np.int64)
         return pd.Series([None if number == -(2**63) else str(number) for number in whole], dtype=object)

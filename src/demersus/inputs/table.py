@@ -25,6 +25,8 @@ class Table:
     """The decimal mark, if a setting gave it."""
     point_is_usual: bool = False
     """Whether 1.733 needs no evidence to be less than 2, as in a comma-separated file."""
+    factors: frozenset[int] = frozenset()
+    """The columns that the file itself says are labels, though they may look like numbers."""
 
     def has(self, name: str) -> bool:
         return simplify(name) in map(simplify, self.headers)
@@ -32,6 +34,16 @@ class Table:
     def first_of(self, names: Sequence[str]) -> str | None:
         """The first of `names` that is a column."""
         return next((name for name in names if self.has(name)), None)
+
+    def role(self, role: str, usual: Sequence[str], given: Mapping[str, str]) -> str | None:
+        """The column that has a role: the one `given` for it, which may be "none", or else that with a usual name."""
+        if role in given:
+            return None if given[role] == "none" else self.headers[self.position(given[role])]
+        found = [header for header in self.headers if simplify(header) in usual]
+        if len(found) > 1:
+            cause = f"both '{found[0]}' and '{found[1]}' could be the column of the {role}"
+            raise InputError(self.source, cause, f"Choose one with the columns setting (--column {role}=NAME)")
+        return found[0] if found else None
 
     def position(self, name: str) -> int:
         """Where the column stands. An exact match wins over one that differs in case or spacing."""

@@ -9,9 +9,6 @@ from demersus.report.blocks import Block, Bullets, Grid, Page, Part, Text
 from demersus.report.findings import Findings, Lookup
 from demersus.report.wording import fixed, number
 
-_KINDS = {"colony": "demersus.report.colony.page", "tags": "demersus.report.tags.page"}
-"""Each module has `summary(findings)` and `parts(findings)`."""
-
 
 def summary_of(findings: Findings) -> list[str]:
     """What was found, in a few sentences."""
@@ -43,7 +40,8 @@ def page_of(findings: Findings) -> Page:
 
 
 def _kind(findings: Findings) -> ModuleType:
-    return import_module(_KINDS[findings.record["kind"]])
+    """The module that has this kind's `summary(findings)` and `parts(findings)`."""
+    return import_module(f"demersus.report.{findings.record['kind']}.page")
 
 
 def _published(results: Lookup) -> Part:

@@ -41,24 +41,32 @@ def mode_facts(mode: Mode) -> dict[str, Any]:
     }
 
 
-def judge_draws(outcome: Outcome, draws: Draws, names: Sequence[str], values: np.ndarray, quick: bool) -> None:
-    """Record the diagnostics of `values`, by chain, draw and name, and a failure for each limit that is passed."""
+def judge_draws(
+    outcome: Outcome, draws: Draws, names: Sequence[str], values: np.ndarray, quick: bool, what: str = "The posterior"
+) -> None:
+    """Record the diagnostics of `values`, by chain, draw and name, and a failure for each limit that is passed.
+
+    Of several posteriors, run.json has the worst diagnostics and the sums of counts.
+    """
     limits = QUICK_LIMITS if quick else LIMITS
     table = pd.DataFrame({"quantity": names, **mixing(values)._asdict()})
     ess = table[["bulk_ess", "tail_ess"]].min(axis=1)
     diverging = draws.statistics["diverging"]
-    facts = {
-        "min_ess": float(ess.min()),
-        "max_rhat": float(table.rhat.max()),
+    outcome.append("diagnostics", table)
+    every = outcome.tables["diagnostics"]
+    sums = {
         "divergences": int(diverging.sum()),
         "sampling_seconds": round(draws.seconds, 2),
+        "deepest_trees": int((draws.statistics["n_steps"] >= 2**MAX_TREE_DEPTH - 1).sum()),
+    }
+    outcome.facts["posterior"] = {
+        "min_ess": float(every[["bulk_ess", "tail_ess"]].min().min()),
+        "max_rhat": float(every.rhat.max()),
+        **{key: value + outcome.facts.get("posterior", {}).get(key, 0) for key, value in sums.items()},
         "chains": diverging.shape[0],
         "draws": diverging.shape[1],
-        "deepest_trees": int((draws.statistics["n_steps"] >= 2**MAX_TREE_DEPTH - 1).sum()),
         "limits": limits,
     }
-    outcome.tables["diagnostics"] = table
-    outcome.facts["posterior"] = facts
     faults = []
     if table.rhat.max() > limits["max_rhat"]:
         faults.append(f"R-hat is {table.rhat.max():.3f} for {names[table.rhat.argmax()]} (limit {limits['max_rhat']})")
@@ -71,6 +79,6 @@ def judge_draws(outcome: Outcome, draws: Draws, names: Sequence[str], values: np
         outcome.warnings.append(f"{divergent}, so the tails may be a little off. Raise posterior.target_acceptance.")
     if faults:
         outcome.failures.append(
-            f"The posterior did not converge: {'; '.join(faults)}. "
+            f"{what} did not converge: {'; '.join(faults)}. "
             "Raise posterior.warmup, posterior.draws or posterior.target_acceptance, or narrow the priors."
         )

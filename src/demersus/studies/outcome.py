@@ -4,11 +4,13 @@ import contextlib
 import dataclasses
 import time
 from collections.abc import Iterator
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from demersus.inference.batches import Batches
 from demersus.progress import Progress
 from demersus.report.findings import COLUMNS
 
@@ -20,6 +22,7 @@ class Request(NamedTuple):
     seed: int
     quick: bool
     progress: Progress
+    batches: Batches
 
 
 class Summary(NamedTuple):
@@ -31,11 +34,28 @@ class Summary(NamedTuple):
     upper: Any = np.nan
 
 
+def part(summary: Summary, index: Any) -> Summary:
+    """Index each array of a summary."""
+    return Summary(*(field[index] if np.ndim(field) else field for field in summary))
+
+
 def summarise_draws(draws: np.ndarray, interval: float) -> Summary:
     """The median, the standard deviation and the equal-tailed interval along the first axis."""
     with np.errstate(invalid="ignore", over="ignore"):
         lower, median, upper = np.quantile(draws, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0)
         return Summary(median, draws.std(axis=0, ddof=1), lower, upper)
+
+
+def summarise_share(successes: np.ndarray, interval: float = 0.95) -> Summary:
+    """A share along the first axis, with its Monte Carlo error and Wilson's interval. NaN counts for nothing."""
+    count, z = np.sum(~np.isnan(successes), axis=0), NormalDist().inv_cdf((1 + interval) / 2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.nansum(successes, axis=0) / count
+        error, pull = np.sqrt(share * (1 - share) / count), z**2 / count
+        reach = z * np.sqrt(error**2 + pull / (4 * count))
+        return Summary(
+            share, error, *(np.clip((share + pull / 2 + sign * reach) / (1 + pull), 0, 1) for sign in (-1, 1))
+        )
 
 
 @dataclasses.dataclass
@@ -67,6 +87,10 @@ class Outcome:
         for year, *numbers in zip(*columns, strict=True):
             if not (by_year and np.isnan(numbers[0])):
                 self.rows.append((analysis, scenario, quantity, colony, year, *map(float, numbers)))
+
+    def append(self, name: str, rows: pd.DataFrame) -> None:
+        """Add rows to a table."""
+        self.tables[name] = pd.concat([self.tables.get(name), rows], ignore_index=True)
 
     def estimates(self) -> pd.DataFrame:
         return pd.DataFrame(self.rows, columns=list(COLUMNS)).astype(COLUMNS)

@@ -59,8 +59,8 @@ def load_result(folder: str | Path) -> Result:
             cause = f"this demersus reads results of format {RESULT_FORMAT}, not {record['format']}"
             raise InputError(str(folder / RECORD), cause, "Upgrade demersus")
         files, types = record.pop("files"), record.pop("column_types")
-        if not all(re.fullmatch(r"\w+", name) for name in types):
-            raise ValueError("a table has a name that demersus does not give")
+        if not all(re.fullmatch(r"\w+", name) for name in [*types, record["kind"]]):
+            raise ValueError("it has a name that demersus does not give")
         tables = {name: _read_table(folder / "tables" / f"{name}.csv", types[name]) for name in types}
         posterior = None
         if "posterior.nc" in files:

@@ -1,6 +1,8 @@
 """Checking and running any kind of study."""
 
 import contextlib
+import hashlib
+import json
 import platform
 from collections.abc import Iterable
 from importlib import import_module, metadata
@@ -12,6 +14,8 @@ from threadpoolctl import threadpool_limits
 
 import demersus
 from demersus.errors import InputError, SettingError, suggest
+from demersus.inference.batches import Batches
+from demersus.inputs.files import cache_folder
 from demersus.progress import Progress, silent
 from demersus.studies.common import StudySettings
 from demersus.studies.description import Description
@@ -22,7 +26,7 @@ from demersus.studies.result import Result
 from demersus.studies.schema import resolved
 from demersus.studies.study import Library, Study, load_study
 
-KINDS = {"colony": "demersus.studies.colony.plan", "tags": "demersus.studies.tags.plan"}
+KINDS = {kind: f"demersus.studies.{kind}.plan" for kind in ("colony", "tags", "closures")}
 """Each module has a function `prepare(library) -> Plan`."""
 _PACKAGES = ("jax", "blackjax", "numpy", "scipy", "pandas", "xarray", "arviz-stats", "matplotlib")
 
@@ -75,10 +79,13 @@ def run(
     if out is not None:
         check_destination(Path(out))
     plan, library, published = _prepare(study)
-    request = Request(_chosen(only, plan.analyses), _seed(seed, plan.settings), quick, progress or silent)
+    analyses, seed, progress = _chosen(only, plan.analyses), _seed(seed, plan.settings), progress or silent
+    identity = json.dumps([resolved(plan.settings), library.checksums, seed, quick, _versions(), _code()], default=str)
+    batches = Batches(seed, progress, folder=cache_folder() / "chunks" / hashlib.sha256(identity.encode()).hexdigest())
+    request = Request(analyses, seed, quick, progress, batches)
     outcome = Outcome(warnings=list(library.warnings))
     # The matrices are small, and on a busy machine the threads of BLAS slow the optimiser tenfold.
-    with study.locating_faults(), threadpool_limits(1, "blas"):
+    with study.locating_faults(), batches, threadpool_limits(1, "blas"):
         plan.run(request, outcome)
     estimates = outcome.estimates()
     if published is not None:
@@ -138,6 +145,12 @@ def _seed(seed: int | None, settings: StudySettings) -> int:
     if not hasattr(seed, "__index__") or not 0 <= seed < 2**63:
         raise InputError("seed", f"{seed!r} is not allowed here", "Give a whole number from 0 to 2^63 - 1")
     return int(seed)
+
+
+def _code() -> str:
+    """A checksum of the package's source, so that chunks from before an edit of it are not reused."""
+    files = sorted(Path(demersus.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _versions() -> dict[str, str]:

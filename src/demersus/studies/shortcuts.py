@@ -12,8 +12,8 @@ from demersus.studies.common import STUDY_FORMAT
 from demersus.studies.document import Change, Document, native
 from demersus.studies.result import Result
 from demersus.studies.runner import run
-from demersus.studies.schema import Section
-from demersus.studies.study import Study
+from demersus.studies.schema import Section, validate
+from demersus.studies.study import Library, Study
 
 Data: TypeAlias = pd.DataFrame | str | Path
 
@@ -45,6 +45,39 @@ def tag_study(data: Data, settings: Mapping[str, Any], spell: Callable[[str], st
     return _study("tags", "Survival from tags", files, {"tags": TagFile, "model": TagModels}, settings, spell)
 
 
+def analyse_closures(
+    data: Data,
+    out: str | Path | None = None,
+    *,
+    seed: int | None = None,
+    quick: bool = False,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Result:
+    """Estimate the effect of closures from one table of chicks or annual means, as `demersus closures` does.
+
+    `settings` are those of docs/closures.md, such as `response="Condition", random="year/month"`.
+    """
+    return run(closure_study(data, settings), out, seed=seed, quick=quick, progress=progress)
+
+
+def closure_study(data: Data, settings: Mapping[str, Any], spell: Callable[[str], str] = str) -> Study:
+    """The table's columns tell whether it is of chick survival."""
+    from demersus.inputs.chicks import EXPECTED, is_survival
+    from demersus.studies.closures.settings import ChickSurvival, ClosureStudy, Condition
+
+    def study(section: str) -> Study:
+        schema = ChickSurvival if section == "chick_survival" else Condition
+        return _study("closures", "The effect of fishery closures", {section: data}, {section: schema}, settings, spell)
+
+    draft = study("chick_survival")
+    with draft.locating_faults():
+        given = validate(ClosureStudy, draft.document.data).chick_survival
+        assert given is not None
+        table = Library(draft).read("chick_survival", given, [*EXPECTED, *given.columns.values()])
+    return draft if is_survival(table, given.response, given.columns) else study("condition")
+
+
 def _study(
     kind: str,
     title: str,
@@ -57,7 +90,8 @@ def _study(
     keys = {name: f"{section}.{name}" for section, schema in sections.items() for name in schema.model_fields}
     del keys["file"]
     for name in settings.keys() - keys.keys():
-        raise InputError(spell(name), "there is no such setting", suggest(name, keys))
+        if settings[name] is not None:
+            raise InputError(spell(name), "there is no such setting for this kind of data", suggest(name, keys))
     main = next(iter(files.values()))
     title += f": {Path(main).name}" if isinstance(main, str | Path) else ""
     changes = [Change(keys[name], native(value), "") for name, value in settings.items() if value is not None]

@@ -114,16 +114,19 @@ def _rate(
     kept = _independent_columns(matrix[: len(firsts)])
     if not kept:
         raise FormulaError("the formula leaves nothing to estimate", "Keep its intercept")
-    fitted, reported = np.split(matrix[:, kept], [len(firsts)])
-    spread_out = linalg.qr(np.linalg.qr(fitted)[0].T, pivoting=True, mode="r")[1][: len(kept)]
-    coefficients = np.linalg.inv(fitted[np.sort(spread_out)])
+    if len(_independent_columns(matrix)) > len(kept):
+        raise FormulaError("a covariate cannot be told from the formula's other terms", "Leave one of them out")
+    orthonormal = np.linalg.qr(matrix[:, kept])[0]
+    spread_out = np.sort(linalg.qr(orthonormal[: len(firsts)].T, pivoting=True, mode="r")[1][: len(kept)])
+    fitted, reported = np.split(orthonormal @ np.linalg.inv(orthonormal[spread_out]), [len(firsts)])
+    coefficients = np.linalg.inv(matrix[spread_out][:, kept])
     rows = np.zeros(applies.shape, dtype=int)
     rows[applies] = index
     described = _described(formula, variables, atoms.iloc[len(firsts) :].reset_index(drop=True), cases, set(means))
     return Rate(
-        Linear(fitted @ coefficients, rows, applies),
+        Linear(fitted, rows, applies),
         described.reset_index(drop=True),
-        reported[described.index] @ coefficients,
+        reported[described.index],
         [names[at] for at in kept],
         coefficients,
     )
@@ -136,7 +139,8 @@ def _described(
     telling = {
         at: atom.label
         for at, atom in enumerate(formula.atoms)
-        if variables[atom.variable].of_bird is not None and atom.variable not in averaged
+        if variables[atom.variable].of_bird is not None
+        and (atom.variable not in averaged or atoms[at].dtype == "category")
     }
     birds = [
         "; ".join(row[at] if isinstance(row[at], str) else f"{label}={shown(row[at])}" for at, label in telling.items())
@@ -156,7 +160,7 @@ def _independent_columns(matrix: np.ndarray) -> list[int]:
     for at, column in enumerate(reduced.T):
         rest = column - basis @ (basis.T @ column)
         rest -= basis @ (basis.T @ rest)
-        if np.linalg.norm(rest) > 1e-9 * np.linalg.norm(column):
+        if np.linalg.norm(rest) > 1e-12 * np.linalg.norm(column):
             basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
             kept.append(at)
     return kept

@@ -106,21 +106,34 @@ def _rates(
         ]
     )
     status = np.where(_moves(rows, hidden), UNIDENTIFIED, ESTIMATED).astype(object)
-    extreme = np.abs(special.logit(estimate ** np.where(cases.rate == "survival", step, 1))) > _BOUND_LOGIT
+    powers = np.where(cases.rate == "survival", step, 1)
+    per_interval = estimate**powers
+    extreme = np.abs(special.logit(per_interval)) > _BOUND_LOGIT
     doubtful = (status == ESTIMATED) & ~(error < _DOUBTFUL_SE) & profile.mode.stationary
     status[doubtful & (cases.covariate != "")] = UNIDENTIFIED
+    tied = np.zeros(len(cases), dtype=bool)
     profiled: dict[bytes, tuple[str, list[float]]] = {}
-    for at in np.flatnonzero(doubtful & (cases.covariate == "")):
-        row, key = rows[at], (rows[at].round(9) + 0).tobytes()
-        if key not in profiled:
-            probes = [value for value in estimate[at] + np.array([-_PROBE, _PROBE]) if 0 < value < 1]
-            if min(profile.rise(row, value) for value in probes) < FLAT_RISE:
-                profiled[key] = UNIDENTIFIED, [np.nan] * 4
-            else:
-                ends = [profile.limit(row, estimate[at], edge, c_hat * z**2) for edge in (0.0, 1.0)]
-                value = round(estimate[at]) if extreme[at] else estimate[at]
-                profiled[key] = (AT_BOUND if extreme[at] else WEAK), [value, np.nan, *ends]
-        status[at], numbers[at] = profiled[key]
+
+    def by_profile(at: int) -> tuple[str, list[float]]:
+        probes = [v ** (1 / powers[at]) for v in per_interval[at] + np.array([-_PROBE, _PROBE]) if 0 < v < 1]
+        if doubtful[at] and min(profile.rise(rows[at], value) for value in probes) < FLAT_RISE:
+            return UNIDENTIFIED, [np.nan] * 4
+        ends = []
+        for edge in (0.0, 1.0):
+            ends.append(profile.limit(rows[at], estimate[at], edge, c_hat * z**2))
+            tied[:] |= extreme[at] & (np.abs(rows @ profile.last - logit) > 0.6 * z * error)
+        return (
+            (AT_BOUND, [round(per_interval[at]), np.nan, *ends])
+            if extreme[at]
+            else (WEAK, [estimate[at], np.nan, *ends])
+        )
+
+    # A rate that moves far as another leaves its bound has a Wald interval that is too narrow.
+    for chosen in (doubtful, tied):
+        for at in np.flatnonzero(chosen & (status == ESTIMATED) & (cases.covariate == "")).tolist():
+            key = (rows[at].round(9) + 0).tobytes()
+            profiled[key] = profiled.get(key) or by_profile(at)
+            status[at], numbers[at] = profiled[key]
     numbers[status == UNIDENTIFIED] = np.nan
     return cases.assign(**_columns(*numbers.T), status=status)
 

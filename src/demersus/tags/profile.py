@@ -25,6 +25,8 @@ class Profile:
         self._start = np.clip(angles, margin, np.pi / 2 - margin) / self._scale
         self.lower_point: Vector | None = None
         """A position that fits better than the mode, if one was met."""
+        self.last = mode.position
+        """The best position at the value that was last tried."""
 
     def rise(self, row: Vector, value: float) -> float:
         """The least rise in -2 ln L at which the rate whose logit is `row` @ position takes this value."""
@@ -46,8 +48,9 @@ class Profile:
 
         options = {"ftol": 1e-8, "gtol": 1e-4, "maxiter": 500}
         found = optimize.minimize(constrained, self._start, jac=True, method="L-BFGS-B", options=options)
+        self.last = placed(found.x)[0]
         if 2 * found.fun < -FLAT_RISE:
-            self.lower_point = placed(found.x)[0]
+            self.lower_point = self.last
         return float(2 * found.fun)
 
     def limit(self, row: Vector, estimate: float, edge: float, allowed: float) -> float:

@@ -52,6 +52,8 @@ class Variables:
             labels = all(atom.function in ("factor", "among") for atom in atoms)
             numbers = any(atom.needs_numbers for atom in atoms)
             found[name] = self._built_in(name) if name in BUILT_IN else self._given(name, labels, numbers)
+            if not any(atom.function in ("", "^", "log") for atom in atoms):
+                found[name] = found[name]._replace(covariate=False)
         return found
 
     def _built_in(self, name: str) -> Variable:
@@ -61,7 +63,7 @@ class Variables:
             return Variable(None, times - origin, factor)
         if not self.records.whole:
             raise FormulaError(f"an m-array does not say when birds were marked, which {name} needs", "Use histories")
-        marked = times[self.records.seen.argmax(axis=1)]
+        marked = times[self.records.seen.argmax(axis=1)] if self.records.marked_at is None else self.records.marked_at
         if name.lower() == "cohort":
             return Variable(marked - origin, None, factor)
         return Variable((self._initial_ages() if name.lower() == "age" else 0) - marked, times, factor)
@@ -102,7 +104,7 @@ class Variables:
         year = self.year_column or yearly.first_of((*YEAR_COLUMNS, "occasion"))
         series = read_series(yearly, name, year).values
         times = self.records.occasions
-        keys = np.floor(times) if self.records.dated else np.arange(1, len(times) + 1)
+        keys = np.floor(times) if series.index[0] >= 1000 else np.arange(1, len(times) + 1)
         if series.index[0] >= 1000 and not self.records.dated:
             cause = "its rows are years, and the tag file does not say which years its occasions are"
             raise InputError(yearly.source, cause, "Set first_year (--first-year)")
@@ -115,7 +117,10 @@ class Variables:
         remedy = "Fill it in, or leave those birds out with a filter"
         traits.refuse(column, text == "", "a formula needs this value, which is missing or given two ways", remedy)
         numeric = np.mean([bool(readings(cell)) for cell in text.unique()]) > 0.5
-        if numbers or (numeric and not labels and column.lower() != "group"):
+        labels |= column.lower() == "group" or traits.position(column) in traits.factors
+        if numbers or (numeric and not labels):
             values = traits.numbers(column)
+            if 2 < values.nunique() <= 12 and not numbers:
+                traits.note(f"{traits.place(column)}: taken as a number. For classes write factor({column}).")
             return Variable(values.to_numpy(), None, False, values.nunique() > 2)
         return Variable(traits.labels(column).to_numpy(object), None, True)

@@ -1,12 +1,14 @@
 """Raw lists with a row for each time that a bird was marked or seen."""
 
 import dataclasses
+import datetime
 import re
 
 import numpy as np
 import pandas as pd
 
 from demersus.errors import InputError, SettingError
+from demersus.inputs.cells import simplify
 from demersus.inputs.dates import month_number, read_dates
 from demersus.inputs.limits import check_limit
 from demersus.inputs.table import Table
@@ -14,6 +16,7 @@ from demersus.inputs.tags.records import TagOptions, TagRecords
 from demersus.inputs.yearly import YEAR_COLUMNS
 
 _LONG_GAP = 15
+_SEEN_COLUMNS = ("seen", "detected", "observed", "sighted", "resighted", "present", "captured", "alive", "detection")
 
 
 def read_encounters(table: Table, bird_column: str, options: TagOptions) -> TagRecords:
@@ -31,19 +34,25 @@ def read_encounters(table: Table, bird_column: str, options: TagOptions) -> TagR
         chosen = np.isin(bird, picked)
     used = np.flatnonzero(chosen)
     used = used[table.take(used).kept(options.where)]
+    _refuse_absences(table.take(used), options)
     birds, row = np.unique(bird[used], return_inverse=True)
     if late := len(birds) - len(np.unique(bird[used][marking[used]])):
-        table.note(f"{table.source}: {late:,} birds enter at their first kept sighting, as their marking was not kept.")
+        table.note(f"{table.source}: {late:,} birds enter at their first kept sighting; ages still count from marking.")
     times = np.arange(season[used].min(), season[used].max() + 1)
     sampled = np.isin(times, season[used])
     _check_span(table, times[sampled], used, season)
     check_limit(table.source, len(birds) * len(times), "cells")
     seen = np.zeros((len(birds), len(times)), dtype=bool)
     seen[row, season[used] - times[0]] = True
-    table.note(f"{table.source}: {len(used):,} encounters of {len(birds):,} birds; all count as sightings alive.")
+    table.note(
+        f"{table.source}: {len(used):,} encounters of {len(birds):,} birds by '{bird_column}'; all count as alive."
+    )
     traits = _at_marking(table, np.flatnonzero(marking & np.isin(bird, birds)), bird)
+    marked_at = pd.Series(season).groupby(bird).min().to_numpy(float)[birds]
     watched = np.broadcast_to(sampled, seen.shape)
-    return TagRecords("encounters", seen, watched, np.ones(len(birds)), np.zeros(len(birds), bool), traits, 1.0 * times)
+    return TagRecords(
+        "encounters", seen, watched, np.ones(len(birds)), np.zeros(len(birds), bool), traits, 1.0 * times, marked_at
+    )
 
 
 def _birds(table: Table, column: str) -> np.ndarray:
@@ -54,10 +63,29 @@ def _birds(table: Table, column: str) -> np.ndarray:
     remedy = "Export the column again as text"
     rounded = [name for name in distinct if re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", name)]
     table.refuse(column, names.isin(rounded), "{} has been rounded, as by a spreadsheet", remedy)
-    bare = pd.Series(distinct).str.lstrip("0")
+    nameless = [
+        name for name in distinct if re.fullmatch(r"\W+|un(known|ringed|banded|marked|tagged|read)", name.lower())
+    ]
+    table.refuse(column, names.isin(nameless), "{} does not name one bird", "Remove such rows")
+    bare = pd.Series(distinct).str.lower().str.replace(r"(?<!\d)0+|[\s_./-]+(?!\d)|(?<!\d)[\s_./-]+", "", regex=True)
     doubled = distinct[bare.duplicated(keep="first")]
-    table.refuse(column, names.isin(doubled), "{} is also there with other leading zeros", remedy)
+    table.refuse(
+        column, names.isin(doubled), "{} is also there with other leading zeros or spacing", "Write each bird one way"
+    )
     return codes
+
+
+def _refuse_absences(table: Table, options: TagOptions) -> None:
+    """A row that says that the bird was not seen, or was dead, must not pass for a sighting."""
+    for at, header in enumerate(table.headers):
+        if header and simplify(header) not in map(simplify, options.where):
+            labels = table.cells[at].dropna().unique() if table.cells[at].dtype.kind in "Obif" else []
+            words = ["dead", "died", "found dead", "not seen"]
+            words += ["0", "0.0", "no", "n", "false"] * (simplify(header) in _SEEN_COLUMNS)
+            words += ["1", "1.0", "yes", "y", "true"] * (simplify(header) in ("dead", "died"))
+            if found := [label for label in labels if str(label).strip().lower() in words]:
+                remedy = f"Keep only live sightings with where (--where {header}=...)"
+                table.refuse(header, table.cells[at].isin(found), "{} does not look like a live sighting", remedy)
 
 
 def _when(table: Table, options: TagOptions) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +124,7 @@ def _season_start(text: str) -> tuple[int, int]:
 def _check_span(table: Table, sampled: np.ndarray, used: np.ndarray, season: np.ndarray) -> None:
     """A mistyped year would stretch every history."""
     gaps = np.diff(sampled)
-    if gaps.max(initial=0) > _LONG_GAP:
+    if gaps.max(initial=0) > (1 if sampled[-1] > datetime.date.today().year else _LONG_GAP):
         sides = sampled[gaps.argmax() : gaps.argmax() + 2]
         stray = sides[int(np.mean(season[used] <= sides[0]) > 0.5)]
         if np.mean(season[used] == stray) < 0.02:

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from demersus.errors import InputError
+from demersus.inputs.cells import simplify
 from demersus.inputs.grid import Row
 from demersus.inputs.table import Table
 from demersus.inputs.tags.codes import decode_histories
-from demersus.inputs.tags.records import TagOptions, TagRecords, counts
+from demersus.inputs.tags.records import COLUMN_NAMES, TagOptions, TagRecords, counts
 
 
 def name_columns(rows: list[Row], source: str, options: TagOptions) -> list[Row]:
@@ -44,9 +45,13 @@ def read_matrix(table: Table, years: dict[str, int], options: TagOptions) -> Tag
     """A 0 or 1 in a column for each year. A column without values is a year that was not sampled."""
     ordered = sorted(years, key=lambda name: years[name])
     seen, watched = np.zeros((2, len(table.cells), len(years)), dtype=bool)
+    ticks = not any(table.text(name).str.lower().isin(["0", "false"]).any() for name in years)
+    if ticks:
+        table.note(f"{table.source}: it has no zeros, so an empty cell was read as not seen.")
     for at, name in enumerate(ordered):
         text = table.text(name).str.lower()
         if (text != "").any():
+            text = text.replace("", "0") if ticks else text
             remedy = "Write 1 where the bird was seen and 0 where it was not. An m-array needs a column called released"
             table.refuse(name, ~text.isin(["0", "1", "true", "false"]), "{} is not 0 or 1", remedy)
             seen[:, at], watched[:, at] = text.isin(["1", "true"]), True
@@ -61,9 +66,26 @@ def _with_frequencies(
     layout: str, table: Table, seen: np.ndarray, watched: np.ndarray, times: np.ndarray | None, options: TagOptions
 ) -> TagRecords:
     frequency = np.ones(len(seen))
-    if column := options.column(table, "frequency"):
+    column = options.column(table, "frequency")
+    if "frequency" not in options.columns:
+        _refuse_doubtful_frequency(table, column, seen)
+    if column:
         given = counts(table, column, signed=True)
         table.refuse(column, given.isna(), "the number of birds is missing", "Give it, or remove the row")
         frequency = given.to_numpy()
     table.note(f"{table.source}: " + (f"'{column}' gives the number of birds." if column else "each row is one bird."))
     return TagRecords(layout, seen, watched, np.abs(frequency), frequency < 0, table, times).rows(frequency != 0)
+
+
+def _refuse_doubtful_frequency(table: Table, column: str | None, seen: np.ndarray) -> None:
+    """A count beside a ring may be of sightings, and histories that never repeat are likely to have been tallied."""
+    remedy = "Name the column of frequencies (--column frequency=NAME), or write none for one bird a row"
+    named = table.first_of(COLUMN_NAMES["bird"])
+    if column and named and not simplify(column).startswith("freq"):
+        raise InputError(table.source, f"each row names a bird, so '{column}' may not be a number of birds", remedy)
+    if column or named or len(seen) < 8 or len(np.unique(seen, axis=0)) < len(seen):
+        return
+    for at, header in enumerate(table.headers):
+        text = table.text_at(at)
+        if header and text.str.fullmatch(r"-?\d{1,6}").all() and not text.str.fullmatch("[01]+").all():
+            raise InputError(table.source, f"no history repeats, so '{header}' may be the number of birds", remedy)

@@ -8,7 +8,7 @@ from demersus.inputs.cells import simplify
 from demersus.inputs.table import Table
 from demersus.inputs.tags.records import TagOptions, TagRecords, counts
 
-_RELEASE_COLUMNS = ("release_year", "release", "year", "season", "occasion", "release_occasion")
+_RELEASE_COLUMNS = ("release_year", "release", "year", "season", "occasion", "release_occasion", "i")
 
 
 def read_marray(table: Table, later: dict[str, int], options: TagOptions) -> TagRecords:
@@ -18,6 +18,10 @@ def read_marray(table: Table, later: dict[str, int], options: TagOptions) -> Tag
     if not later or simplify(column) in [simplify(name) for name in (*later, released, never) if name]:
         cause = "an m-array needs a column of release years and a column for each later year"
         raise InputError(table.source, cause, "Name them release_year, 2014, 2015 and so on")
+    if (total := table.text(column).str.lower().str.startswith("total").to_numpy(bool)).any():
+        table.note(f"{table.source}: the row of totals was skipped.")
+        table = table.take(np.flatnonzero(~total))
+    table.note(f"{table.source}: the numbers released come from '{released or never}'.")
     start = table.years(column)
     group = table.labels("group") if table.has("group") else pd.Series("", index=start.index)
     repeated = pd.concat([start, group], axis=1).duplicated()

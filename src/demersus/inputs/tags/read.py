@@ -16,7 +16,9 @@ from demersus.inputs.tags.mark import is_inp, read_inp
 from demersus.inputs.tags.marray import read_marray
 from demersus.inputs.tags.records import COLUMN_NAMES, TagOptions, TagRecords
 
-_OCCASION = re.compile(r"(?:x|y|t|m|j|year|occasion|(?:next.?)?seen|recaptured?)?[ _.]?(\d[\d/–-]*)", re.IGNORECASE)
+_OCCASION = re.compile(
+    r"(?:[xytmjv]|year|occasion|(?:next.?)?seen|recaptured?)?[ _.=]*(\d[\d/–-]*) ?(?:[*†‡#a-z]|\(.*\))?", re.IGNORECASE
+)
 _LAYOUTS_OF = {
     "groups": ("MARK input",),
     "covariates": ("MARK input", "histories"),
@@ -79,6 +81,9 @@ def _occasion_columns(table: Table) -> dict[str, int]:
             if year in found.values():
                 raise InputError(table.place(header), f"another column is also for {year}", "Keep one for each")
             found[header] = year
+    for header in table.headers if len(found) > 1 else ():
+        if header not in found and re.search(r"(19|20)\d\d", header):
+            table.note(f"{table.place(header)}: this was not taken for an occasion. If it is one, name it by its year.")
     return found
 
 

@@ -1,6 +1,7 @@
 """Tag data as read, and the settings that say how to read them."""
 
 import dataclasses
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
@@ -8,7 +9,6 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from demersus.errors import InputError
 from demersus.inputs.table import Table
 
 COLUMN_NAMES = {
@@ -16,10 +16,11 @@ COLUMN_NAMES = {
     "frequency": ("freq", "frequency", "count", "n"),
     "bird": ("bird", "bird_id", "primary_id", "id", "individual", "animal", "ring", "band", "tag", "transponder"),
     "date": ("date", "encounter_date", "datetime", "date_time"),
-    "released": ("released", "releases", "r"),
+    "released": ("released", "releases", "number_released", "n_released", "r(i)", "ri", "r_i", "r"),
     "never": ("never", "never_seen", "never_recaptured", "not_seen", "not_recaptured"),
 }
 """The usual names of the column that has each role."""
+_SEEN_AGAIN = re.compile(r"r[_(]?i?\)?")
 
 
 class TagOptions(NamedTuple):
@@ -41,13 +42,12 @@ class TagOptions(NamedTuple):
 
     def column(self, table: Table, role: str) -> str | None:
         """The column that has this role, by setting or by its name."""
-        if role in self.columns:
-            return table.headers[table.position(self.columns[role])]
-        found = [table.headers[table.position(name)] for name in COLUMN_NAMES[role] if table.has(name)]
-        if len(found) > 1:
-            cause = f"both '{found[0]}' and '{found[1]}' could be the column of the {role}"
-            raise InputError(table.source, cause, f"Choose one with the columns setting (--column {role}=NAME)")
-        return found[0] if found else None
+        names = COLUMN_NAMES[role]
+        if role == "released":  # In books R is the birds released, and r those of them that were seen again.
+            table = dataclasses.replace(
+                table, headers=tuple("" if _SEEN_AGAIN.fullmatch(h) else h for h in table.headers)
+            )
+        return table.role(role, names, self.columns)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,6 +65,8 @@ class TagRecords:
     """A row for each history: its group and covariates. It also holds the notes on the file."""
     times: Float[np.ndarray, " occasion"] | None = None
     """The year or number of each occasion, if the file says."""
+    marked_at: Float[np.ndarray, " history"] | None = None
+    """When the birds were marked, where that may be before their histories begin."""
 
     @property
     def source(self) -> str:
@@ -90,6 +92,7 @@ class TagRecords:
 
     def rows(self, keep: Bool[np.ndarray, " history"]) -> Self:
         arrays = {name: getattr(self, name)[keep] for name in ("seen", "watched", "birds", "removed")}
+        arrays["marked_at"] = None if self.marked_at is None else self.marked_at[keep]
         return dataclasses.replace(self, traits=self.traits.take(np.flatnonzero(keep)), **arrays)
 
 

@@ -17,10 +17,10 @@ from demersus.inference.priors import Prior
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.fit import Fit
 from demersus.studies.colony.quantities import Quantities, evaluate, growth_of, in_batches
-from demersus.studies.colony.record import Recorder, part, summarised
+from demersus.studies.colony.record import Recorder, summarised
 from demersus.studies.convergence import judge_draws, sampler_settings
 from demersus.studies.draws import data_tree
-from demersus.studies.outcome import Outcome, Request, Summary, summarise_draws
+from demersus.studies.outcome import Outcome, Request, Summary, part, summarise_draws
 
 _BINS = 40
 
@@ -130,4 +130,4 @@ def _data_tree(case: Case, draws: Draws, found: Quantities) -> xr.DataTree:
     shape, years = draws.positions.shape[:2], {"year": case.years}
     variables = {name: (values.reshape(*shape, *values.shape[1:]), "year") for name, values in kept.items()}
     observed = xr.Dataset({name: ("year", values) for name, values in case.data.items()}, years)
-    return data_tree(draws, variables, years, observed)
+    return data_tree(draws.statistics, variables, years, observed)

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
-import numpy as np
 import pandas as pd
 
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.quantities import Quantities, curve_grid
-from demersus.studies.outcome import Outcome, Summary
+from demersus.studies.outcome import Outcome, Summary, part
 
 
 class Recorder:
@@ -31,7 +30,7 @@ class Recorder:
         for name, prey in zip(("expected_mortality", "expected_reproduction"), curve_grid(self.case), strict=True):
             place = {"analysis": analysis, "scenario": scenario, "quantity": name, "prey": prey}
             curve = pd.DataFrame(place | found.curves[name]._asdict())
-            self.outcome.tables["curves"] = pd.concat([self.outcome.tables.get("curves"), curve], ignore_index=True)
+            self.outcome.append("curves", curve)
 
     def objective(self, analysis: str, scenario: str, found: Quantities) -> None:
         for name, summary in found.objective.items():
@@ -43,11 +42,6 @@ class Recorder:
             for name, summary in projected.items():
                 self.add(analysis, scenario, name, part(summary, at), years)
             self.add(analysis, scenario, "growth", part(growth, at), years[-1])
-
-
-def part(summary: Summary, index: Any) -> Summary:
-    """Index each array of a summary."""
-    return Summary(*(field[index] if np.ndim(field) else field for field in summary))
 
 
 def summarised(summarise: Callable[..., Summary], *quantities: Any) -> Any:

@@ -8,11 +8,11 @@ import pandas as pd
 from demersus.errors import InputError, SettingError, UnknownSettingError
 from demersus.studies.colony.build import Case, build_case
 from demersus.studies.colony.fit import Fit, fit_mode
-from demersus.studies.colony.record import Recorder, part, summarised
+from demersus.studies.colony.record import Recorder, summarised
 from demersus.studies.colony.settings import ColonyStudy, Sensitivity
 from demersus.studies.convergence import judge_mode
 from demersus.studies.document import parse_changes
-from demersus.studies.outcome import Outcome, Request, Summary
+from demersus.studies.outcome import Outcome, Request, Summary, part
 from demersus.studies.schema import validate
 from demersus.studies.study import Library
 

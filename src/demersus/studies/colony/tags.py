@@ -35,7 +35,7 @@ class ObservedTags(NamedTuple):
         if not totals.resighted.any():
             cause = f"no bird is both marked and seen again within {years[0]}-{years[-1]}"
             raise SettingError(owner, cause, "Check its first_year, or remove the observation")
-        watched = np.flatnonzero((years > years[totals.marked > 0][0]) & looked.any(axis=0))
+        watched = np.flatnonzero((years > years[totals.marked + totals.released > 0][0]) & looked.any(axis=0))
         parameters = [Parameter(owner, "c_hat", f"{self.name}_c_hat", "Overdispersion, ĉ", self.c_hat)]
         for parameter in section_parameters(self.settings, owner, f"{self.name}_"):
             if parameter.key != "resighting":

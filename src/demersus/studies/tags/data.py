@@ -25,7 +25,8 @@ def read_records(library: Library, key: str, settings: TagFile) -> TagRecords:
         place = error.place if error.place.startswith(key) else f"{key}.{error.place}"
         raise SettingError(place, error.cause, error.remedy) from None
     if not (records.seen.sum(axis=1) > 1).any():
-        raise InputError(records.source, "no bird is seen again, so survival cannot be estimated", "Check any filters")
+        remedy = f"Check the filters and columns. {' '.join(records.notes)}".rstrip(". ")
+        raise InputError(records.source, "no bird is seen again, so survival cannot be estimated", remedy)
     if len(unsampled := records.occasions[~records.watched.any(axis=0)]):
         listed = ", ".join(f"{time:g}" for time in unsampled)
         library.note(f"{records.source}: no bird was looked for in {listed}, so resighting is 0 then.")

@@ -48,4 +48,4 @@ def record_posterior(
     terms = [f"{row.rate}: {row.term}" for row in fit.coefficients.itertuples()]
     judge_draws(outcome, draws, names + terms, np.concatenate([values[..., cases], coefficients], -1), request.quick)
     variables = {"rate": (values[..., cases], "case"), "coefficient": (coefficients, "term")}
-    outcome.posterior = data_tree(draws, variables, {"case": names, "term": terms})
+    outcome.posterior = data_tree(draws.statistics, variables, {"case": names, "term": terms})

@@ -30,4 +30,4 @@ def record_rates(outcome: Outcome, analysis: str, scenario: str, rates: pd.DataF
     times = np.append(records.occasions, np.nan)[rates.occasion.to_numpy(int)]
     table = rates.assign(analysis=analysis, scenario=scenario, time=times)[_COLUMNS]
     table = table.astype(dict.fromkeys(["value", *Summary._fields], float))
-    outcome.tables["rates"] = pd.concat([outcome.tables.get("rates"), table], ignore_index=True)
+    outcome.append("rates", table)

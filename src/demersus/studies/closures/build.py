@@ -1,0 +1,188 @@
+"""From a section of chick data to its models."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from demersus.closures.design import Design, Specification, build_design, unidentified
+from demersus.closures.simulation import with_watch_ends
+from demersus.closures.structures import DesignError, parse_structure, treated_unit, usual_structures, written
+from demersus.errors import InputError, SettingError
+from demersus.inputs.chicks import EXPECTED, ChickOptions, read_chicks
+from demersus.inputs.table import Table
+from demersus.report.wording import listed
+from demersus.studies.closures.settings import ChickSurvival, Condition, Model
+from demersus.studies.study import Library
+
+OFFERED = "offered"
+_GROWTH_PER_UNIT = {"surv": 0.124, "condition": 0.108}
+"""The conversions of South Africa's working-group papers, by a part of the response's name."""
+
+
+class Planned(NamedTuple):
+    """A model to fit. Its `role` is structure, offered or model."""
+
+    scenario: str
+    role: str
+    method: str
+    design: Design
+
+
+class Response(NamedTuple):
+    """One kind of chick data, and all that is fitted to it."""
+
+    analysis: str
+    label: str
+    settings: Condition
+    chicks: pd.DataFrame
+    models: dict[str, Planned]
+    truths: dict[str, Design]
+    """The structures that data are simulated from, for calibration."""
+    growth_per_unit: float | None
+
+    @property
+    def days(self) -> float:
+        return getattr(self.settings, "days", 0.0)
+
+    @property
+    def structures(self) -> list[Planned]:
+        return [model for model in self.models.values() if model.role == "structure"]
+
+
+@contextlib.contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except DesignError as error:
+        raise SettingError(key, *error.args) from None
+
+
+def build_response(library: Library, analysis: str, settings: Condition) -> Response:
+    """Every usual structure is fitted by REML, after any that the user asks for."""
+    survival = isinstance(settings, ChickSurvival)
+    table, every, label = _read(library, analysis, settings)
+
+    def design(model: Model) -> Design:
+        given = dict(settings) | {key: value for key, value in model if value is not None}
+        chicks = _rows(library, table, every, given)
+        distribution = given["distribution"] if survival else "normal"
+        return build_design(
+            chicks,
+            Specification(
+                parse_structure(model.random), tuple(given["covariates"]), given["interaction"], distribution
+            ),
+        )
+
+    try:
+        chicks = design(Model(random="none")).chicks
+    except DesignError as error:
+        raise InputError(table.source, *error.args) from None
+    for island, reason in unidentified(chicks).items():
+        library.warn(
+            f"{label}: {island} is {reason}, so the effect of closure there cannot be identified, and has no estimate."
+        )
+    usual, reference = usual_structures(chicks, survival)
+    structures: dict[str, Design] = {}
+    for text in settings.random or ():
+        with _blaming(f"{analysis}.random"):
+            structures[text] = design(Model(random=text))
+    with _blaming(f"{analysis}.reference"):
+        offered = design(Model(random=settings.reference or reference)) if settings.reference else None
+    for text in [*usual, *filter(None, [settings.reference])]:
+        with contextlib.suppress(DesignError):
+            found = design(Model(random=text))
+            offered = offered or (found if text == reference else None)
+            if all(found.levels.keys() != other.levels.keys() for other in structures.values()):
+                structures[
+                    written(tuple(found.levels)) if found.levels.keys() != set(found.specification.terms) else text
+                ] = found
+    offered = offered or design(Model(random=":".join(treated_unit(chicks))))
+    models = [Planned(text, "structure", "reml", found) for text, found in structures.items()]
+    models.append(Planned(OFFERED, OFFERED, "approximate" if survival else "bayesian", offered))
+    if settings.bayesian:
+        chosen = {text: structures[text] for text in settings.random or ()} or {written(tuple(offered.levels)): offered}
+        models += [Planned(f"{text};bayesian", "model", "bayesian", found) for text, found in chosen.items()]
+    for name, model in settings.models.items():
+        with _blaming(f"{analysis}.models.{name}"):
+            if name in (OFFERED, *structures) or (model.distribution and not survival):
+                raise DesignError("it has the name of a structure, or a distribution that is for survival", "Change it")
+            method = "bayesian" if model.method == "approximate" and not survival else model.method
+            models.append(Planned(name, "model", method, design(model)))
+    with _blaming(f"{analysis}.truths"):
+        simpler = tuple(term for term in offered.levels if term != treated_unit(chicks))
+        truths = settings.truths or dict.fromkeys([written(tuple(offered.levels)), written(simpler)])
+        simulated = {text: design(Model(random=text)) for text in truths}
+    _comment(
+        library,
+        label,
+        [model for model in models if model.role == "model" or model.scenario in (settings.random or ())],
+    )
+    usual_growth = next((value for part, value in _GROWTH_PER_UNIT.items() if part in label.lower()), None)
+    growth = usual_growth if settings.growth_per_unit is None else settings.growth_per_unit
+    return Response(analysis, label, settings, chicks, {model.scenario: model for model in models}, simulated, growth)
+
+
+def _read(library: Library, analysis: str, settings: Condition) -> tuple[Table, pd.DataFrame, str]:
+    covariates = [
+        *settings.covariates,
+        *(name for model in settings.models.values() for name in model.covariates or ()),
+    ]
+    table = library.read(analysis, settings, [*EXPECTED, *settings.columns.values()])
+    options = ChickOptions(**{name: value for name, value in settings if name in ChickOptions._fields})
+    chicks, label = read_chicks(table, options, list(dict.fromkeys(covariates)), isinstance(settings, ChickSurvival))
+    if isinstance(settings, ChickSurvival):
+        chicks["response"] += settings.censored_extra_days * ~chicks.died
+        if (unseen := chicks.response == 0).any():
+            library.note(f"{table.source}: {unseen.sum():,} chicks with no exposure are left out.")
+        chicks = chicks[~unseen]
+    if chicks.empty:
+        raise InputError(table.source, "it has no chicks to analyse", "Check the filters and the columns")
+    chicks = chicks.sort_values(list(chicks.columns), kind="stable")  # So that the order of rows changes no draw.
+    if treated_unit(chicks)[-1] == "closure":
+        share = chicks.groupby(["year", "island"]).closure.transform("mean")
+        row = (chicks.closure - share).abs().idxmax()
+        library.warn(
+            f"{table.source}: {chicks.island[row]} is both open and closed in {chicks.year[row]} (see row {row}). "
+            "This is taken for a seasonal closure, whose effect cannot be told from that of the season."
+        )
+    return table, with_watch_ends(chicks, np.random.default_rng(0)), label
+
+
+def _rows(library: Library, table: Table, chicks: pd.DataFrame, given: dict) -> pd.DataFrame:
+    """The years of one model, with its missing covariates dealt with by the declared rule."""
+    chicks = chicks[chicks.year.between(given["first_year"] or 0, given["last_year"] or 9999)]
+    for name in given["covariates"]:
+        values = chicks[f"covariate={name}"]
+        if not (missing := values.isna()).any():
+            continue
+        years = listed(map(str, chicks.year[missing].unique()[:8]))
+        if given["missing_covariates"] == "refuse":
+            table.refuse(
+                name, missing, f"the covariate is missing, in {years}", 'Set missing_covariates to "drop" or "mean"'
+            )
+        done = "are left out" if given["missing_covariates"] == "drop" else f"take its mean, {values.mean():.4g}"
+        library.note(f"{table.place(name)}: {missing.sum():,} rows in {years} have no value, and {done}.")
+        chicks = (
+            chicks[~missing] if given["missing_covariates"] == "drop" else chicks.fillna({values.name: values.mean()})
+        )
+    if chicks.empty or chicks[[f"covariate={name}" for name in given["covariates"]]].isna().any(axis=None):
+        raise DesignError("no rows are left in these years, with these covariates", "Check first_year and last_year")
+    return chicks
+
+
+def _comment(library: Library, label: str, chosen: list[Planned]) -> None:
+    for model in chosen:
+        if dropped := tuple(term for term in model.design.specification.terms if term not in model.design.levels):
+            library.note(
+                f"{label}, {model.scenario}: {written(dropped)} is the same here as another term or the residual."
+            )
+    if lacking := [f"'{model.scenario}'" for model in chosen if not model.design.replicated]:
+        library.warn(
+            f"{label}: there is no term for island-years in {listed(lacking)}. "
+            "Closures are applied to island-years, so "
+            "chicks then count as replicates of them. If islands differ from year to year for other reasons, the "
+            "interval is too narrow; the calibration shows by how much."
+        )
