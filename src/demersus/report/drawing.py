@@ -64,6 +64,11 @@ def log_scale(axes: "Axes") -> None:
     axes.yaxis.set_minor_formatter(ticker.NullFormatter())
 
 
+def scaling(factor: float) -> Any:
+    """The functions of a secondary axis that is `factor` times the main one."""
+    return (lambda x: x * factor), (lambda x: x / factor)
+
+
 def line(axes: "Axes", rows: pd.DataFrame, colour: str = BLUE, label: str | None = None, **style: Any) -> None:
     """Estimates against the index."""
     axes.plot(rows.index, rows.estimate, color=colour, label=label, **style)

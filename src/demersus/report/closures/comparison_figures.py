@@ -45,9 +45,7 @@ def forest(results: ClosureResults, analysis: str, label: str) -> Plot:
             axes.locator_params(axis="x", nbins=4)
             if per_unit:
                 axes.axvline(results.study["growth_threshold"] / per_unit, color=draw.GREY, linestyle="--", linewidth=1)
-                top = axes.secondary_xaxis(
-                    "top", functions=(lambda x: x * 100 * per_unit, lambda x: x / 100 / per_unit)
-                )
+                top = axes.secondary_xaxis("top", functions=draw.scaling(100 * per_unit))
                 top.set_xlabel("Growth (% a year)")
         labels = [
             names[row["role"]].format(**{**row, "method": METHODS[row["method"]]}) for _, row in models.iterrows()

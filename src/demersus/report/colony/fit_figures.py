@@ -34,7 +34,7 @@ def prey_index(results: ColonyResults) -> Plot:
         for level in {min(levels), max(levels)} if levels else ():
             axes.axhline(level, color=draw.GREY, linestyle="--", linewidth=1)
         draw.by_year(axes, f"{words(name)} index", from_zero=bool(rows.estimate.min() >= 0))
-        right = axes.secondary_yaxis("right", functions=(lambda y: y * reference, lambda y: y / reference))
+        right = axes.secondary_yaxis("right", functions=draw.scaling(reference))
         right.set_ylabel(
             draw.wrapped((settings["label"] or words(name)) + f" ({settings['unit']})" * bool(settings["unit"]), 50)
         )

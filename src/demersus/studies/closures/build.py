@@ -64,6 +64,7 @@ def build_response(library: Library, analysis: str, settings: Condition) -> Resp
     """Every usual structure is fitted by REML, after any that the user asks for."""
     survival = isinstance(settings, ChickSurvival)
     table, every, label = _read(library, analysis, settings)
+    label = label[:1].upper() + label[1:]
 
     def design(model: Model) -> Design:
         given = dict(settings) | {key: value for key, value in model if value is not None}
