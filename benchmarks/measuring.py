@@ -7,17 +7,19 @@ import time
 from pathlib import Path
 
 DEMERSUS = (sys.executable, "-m", "demersus")
+# A child's peak starts at its parent's size, so a small parent stands between.
+_PARENT = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def measure(*command: object, cache: Path | None = None) -> tuple[float, float]:
     """Seconds, and the peak of memory in GB. An empty `cache` makes the run cold."""
     environment = os.environ | ({"DEMERSUS_CACHE": str(cache)} if cache else {})
     start = time.perf_counter()
-    quiet = subprocess.DEVNULL
-    _, status, usage = os.wait4(
-        (process := subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet, env=environment)).pid, 0
-    )
-    process.returncode = status
-    if status:
-        raise SystemExit(f"This failed: {' '.join(map(str, command))}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+    done = subprocess.run([sys.executable, "-c", _PARENT, *map(str, command)], env=environment, capture_output=True)
+    if done.returncode:
+        raise SystemExit(done.stderr.decode())
+    return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1e6

@@ -16,6 +16,9 @@ from demersus.inference.nuts import Draws, sample
 from demersus.inference.target import Box
 
 WITH_EFFECTS = 1000
+OFFERED_TILT = 0.5
+"""The offered interval's prior on each SD is 1/sqrt(SD). With a dozen years, a uniform one gives too wide an interval.
+"""
 _NODES = 4096
 
 
@@ -89,9 +92,9 @@ def layout_of(design: Design) -> Layout:
     return Layout(design.fixed, list(design.levels.values()), design.errors)
 
 
-def integrated_posterior(fit: Estimate, count: int, random: np.random.Generator) -> Posterior:
+def integrated_posterior(fit: Estimate, count: int, random: np.random.Generator, tilt: float = 0) -> Posterior:
     """Exact for a normal response. For survival it is that of the quadratic approximation."""
-    mixture = mixed_posterior.integrate(fit.products, fit.reml, 0, _NODES, fit.largest_sd)
+    mixture = mixed_posterior.integrate(fit.products, fit.reml, 0, _NODES, fit.largest_sd, tilt)
     found = mixed_posterior.draw(fit.products, mixture, count, WITH_EFFECTS, random)
     terms = [term for term in fit.design.levels if term != fit.design.frailty]
     nodes = mixture.effective_nodes if terms else np.inf

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from demersus.closures.design import Design
-from demersus.closures.fits import Estimate, Parameters, layout_of
+from demersus.closures.fits import OFFERED_TILT, Estimate, Parameters, layout_of
 from demersus.closures.simulation import simulate
 from demersus.closures.survival import Survival, lay_out, quadratic, toward
 from demersus.inference.mixed import Products, fit_reml
@@ -51,7 +51,7 @@ def refit(trial: Trial, random: np.random.Generator, rows: range) -> dict[str, n
         if at == 0 and trial.bayesian is not None:
             below = np.full((2, *true.shape), np.nan)
             for fit in np.flatnonzero(reml.converged & usable):
-                mixture = integrate(products, reml, int(fit), _NODES, trial.bayesian.largest_sd)
+                mixture = integrate(products, reml, int(fit), _NODES, trial.bayesian.largest_sd, OFFERED_TILT)
                 below[:, fit] = [mixture.below(contrasts, values) for values in (true[fit], 0 * true[fit])]
             found |= {"below_true": below[0], "below_zero": below[1]}
     return found | {"effect": np.stack(effects, axis=1), "error": np.stack(errors, axis=1)}

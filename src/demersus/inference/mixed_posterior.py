@@ -1,4 +1,4 @@
-"""The posterior of a linear mixed model, with flat priors on b and uniform priors on every SD.
+"""The posterior of a linear mixed model, with flat priors on b and on the residual SD.
 
 Given the ratios of SDs, all else has a closed form: b is Student's t. So no chain is needed. The few ratios are
 integrated over by quasi-Monte Carlo, on nodes that spread out from their REML estimates with heavy tails.
@@ -50,8 +50,10 @@ def _unit_nodes(terms: int, count: int) -> np.ndarray:
     return qmc.Sobol(terms, seed=0).random(count) if terms else np.zeros((1, 0))
 
 
-def integrate(products: Products, reml: Reml, fit: int, count: int, largest_sd: float) -> Mixture:
-    """For one of the fits, on `count` nodes, a power of 2. The prior of each term's SD ends near `largest_sd`."""
+def integrate(products: Products, reml: Reml, fit: int, count: int, largest_sd: float, tilt: float = 0) -> Mixture:
+    """For one of the fits, on `count` nodes, a power of 2. The prior of each term's SD is proportional to
+    SD^-tilt, and ends near `largest_sd`.
+    """
     products, centre = products.take(slice(fit, fit + 1)), np.sqrt(reml.ratios[fit])
     width = np.sqrt(centre**2 + np.sqrt(np.abs(np.diag(np.linalg.pinv(reml.information[fit]))))) - centre
     top = np.maximum(largest_sd / np.sqrt(reml.variance[fit]), 2 * centre)
@@ -59,9 +61,9 @@ def integrate(products: Products, reml: Reml, fit: int, count: int, largest_sd: 
     shares = low + (high - low) * _unit_nodes(len(centre), count)
     angles = _TAIL * special.logit(shares)
     ratios = (centre + width * np.sinh(angles)) ** 2
-    log_weights = np.log(np.cosh(angles) / (shares * (1 - shares))).sum(axis=1)
+    log_weights = np.log(np.cosh(angles) / (shares * (1 - shares)) / ratios ** (tilt / 2)).sum(axis=1)
 
-    first, freedom = products.random_columns, products.freedom - len(centre) - 1
+    first, freedom = products.random_columns, products.freedom - len(centre) * (1 - tilt) - 1
     absorb = _Absorber(products)
     corners = []
     for start in range(0, len(ratios), _BLOCK):

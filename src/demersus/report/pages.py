@@ -53,7 +53,8 @@ def _published(results: Lookup) -> Part:
         ours = "not run" if pd.isna(row.ours) else number(row.ours)
         if row.statistic == "estimate" and pd.notna(row.our_lower):
             ours += f" ({number(row.our_lower)} to {number(row.our_upper)})"
-        gap = f"{row.ours / row.published - 1:+.0%}" if row.published > 0 and pd.notna(row.ours) else ""
+        comparable = row.published > 0 and row.ours > 0 and not (row.statistic == "estimate" and row.our_lower < 0)
+        gap = f"{row.ours / row.published - 1:+.0%}" if comparable else ""
         reason = "As above." if row.reason and row.reason == previous else row.reason
         rows.append([row.what, number(row.published), ours, gap.replace("-", "−").replace("−0%", "+0%"), reason])
         previous = row.reason

@@ -62,7 +62,7 @@ def judge_draws(
     outcome.facts["posterior"] = {
         "min_ess": float(every[["bulk_ess", "tail_ess"]].min().min()),
         "max_rhat": float(every.rhat.max()),
-        **{key: value + outcome.facts.get("posterior", {}).get(key, 0) for key, value in sums.items()},
+        **{key: round(value + outcome.facts.get("posterior", {}).get(key, 0), 2) for key, value in sums.items()},
         "chains": diverging.shape[0],
         "draws": diverging.shape[1],
         "limits": limits,

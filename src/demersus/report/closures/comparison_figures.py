@@ -92,7 +92,7 @@ def draw_means(axes: "Axes", table: pd.DataFrame, label: str) -> None:
             zorder=0,
             label="Simulated",
         )
-    draw.by_year(axes, label)
+    draw.by_year(axes, label, width=40)
 
 
 def annual_means(results: ClosureResults, analysis: str, label: str) -> Plot:

@@ -48,7 +48,8 @@ def _assumptions(results: ClosureResults) -> list[str]:
     study = results.study
     found = [
         "A closure acts in its own year only, and only at its own island. Years are independent of one another.",
-        "Priors are flat on coefficients and uniform on SDs. REML intervals are the estimate plus or minus a normal "
+        "Priors are flat on coefficients and uniform on SDs, but 1/sqrt(SD) for the offered interval. "
+        "REML intervals are the estimate plus or minus a normal "
         "multiple of its standard error.",
     ]
     if any(own["growth_per_unit"] for own in results.model.values()):

@@ -98,4 +98,10 @@ def _population(results: ClosureResults) -> str:
                 f" With the '{name}' effects, {what} changes that by {signed(change, 100, '%')}, with a chance of "
                 f"{chance(above.estimate)} of more than {percent(results.study['growth_threshold'])}."
             )
+    if "link" in results.tables and "link" not in results.study["projection"]:
+        text += " These assume that juvenile survival rises in proportion to condition."
+    census = results.rows("data", "pairs").estimate
+    projected = results.rows("projection", "pairs").reindex(census.index)
+    if outside := census.index[(census < projected.lower) | (census > projected.upper)].tolist():
+        text += f" The census lies outside the projection's interval in {len(outside)} of {len(census)} years."
     return text

@@ -9,6 +9,7 @@ from scipy import stats
 from demersus.closures.derived import by_island
 from demersus.closures.design import unidentified
 from demersus.closures.fits import (
+    OFFERED_TILT,
     WITH_EFFECTS,
     Estimate,
     Parameters,
@@ -19,7 +20,7 @@ from demersus.closures.fits import (
 )
 from demersus.closures.simulation import predictive_check
 from demersus.closures.structures import written
-from demersus.studies.closures.build import Planned, Response
+from demersus.studies.closures.build import OFFERED, Planned, Response
 from demersus.studies.closures.settings import ClosureStudy
 from demersus.studies.convergence import LIMITS, judge_draws, sampler_settings
 from demersus.studies.draws import data_tree
@@ -100,7 +101,7 @@ class Fitter:
             values = np.column_stack(list(found.values())).reshape(self._sampler["chains"], -1, len(found))
             judge_draws(self.outcome, posterior.chains, names, values, self.request.quick, what)
             return posterior
-        posterior = integrated_posterior(fit, count, random)
+        posterior = integrated_posterior(fit, count, random, OFFERED_TILT * (model.role == OFFERED))
         facts = self.outcome.facts.setdefault("integration", {"min_effective_nodes": np.inf})
         facts["min_effective_nodes"] = min(facts["min_effective_nodes"], posterior.effective_nodes)
         if not posterior.effective_nodes >= LIMITS["min_ess"] / 2:
