@@ -21,8 +21,12 @@ def robben(changes=None, name="robben-2011", **tables):
     return demersus.load_study(name, set={"sensitivities": None} | (changes or {}), tables=tables)
 
 
+def joint_of(study):
+    return prepare(Library(study)).joint
+
+
 def case_of(study):
-    return prepare(Library(study)).case
+    return joint_of(study).cases[0]
 
 
 def rows(result, analysis, quantity, scenario="base"):

@@ -30,7 +30,7 @@ def quick_answer(data, tmp_path_factory):
     structures = ("--random", "year/month", "--random", "year/island", "--replicates", 600)
     done = command("closures", data / "closures" / "CC_disagg_data.rdata", *structures, "--out", out)
     assert done.exit_code == 0
-    assert "no term for island-years in 'year/month'." in done.output
+    assert "no term for island-years (year:island) in 'year/month'." in done.output
     return demersus.load_result(out)
 
 
@@ -164,6 +164,8 @@ def test_annual_means_are_their_own_replicates(tmp_path):
             "Bird is always closed and St Croix is never",
         ),
         (CHICKS[CHICKS.year.isin([2011, 2012])], {}, "chance differences between 4 island-years"),
+        (CHICKS[CHICKS.year.between(2010, 2012)], {}, "between 6 island-years"),
+        (CHICKS, {"random": "(closure|island)"}, "only random intercepts"),
         (CHICKS, {"random": "island"}, "cannot be told from the fixed"),
         (CHICKS, {"random": "year/mnth"}, "'month'"),
         (CHICKS, {"random": "nest"}, "no column for the nest"),
@@ -197,6 +199,23 @@ def test_missing_covariate_follows_its_rule(rule, count):
     )
     assert set(result.tables["models"].rows) == {count}
     assert any("150 rows in 2015" in note for note in result.record["notes"])
+
+
+def test_small_experiments_converge_and_odd_scales_get_no_conversions():
+    for seed in range(12):
+        chicks = SIMULATE["condition"](np.random.default_rng(seed), 5)
+        result = demersus.analyse_closures(
+            chicks.assign(condition=100 * chicks.condition - 50), replicates=0, quick=True
+        )
+        assert result.record["integration"]["min_effective_nodes"] >= 1000
+        assert rows(result, "condition", "growth_change", "offered").empty
+        assert rows(result, "condition", "percent_effect", "offered").estimate.isna().all()
+
+
+def test_breeding_across_new_year_needs_a_year():
+    visits = pd.DataFrame({"date": ["2015-12-25", "2016-01-04"], "status": "alive", "island": "A", "closure": "O"})
+    with pytest.raises(demersus.InputError, match="across New Year"):
+        read_chicks(read_table(Source("visits", visits.assign(nest=1, chick=1))), ChickOptions(), [], survival=True)
 
 
 def test_visits_to_days_and_fates():

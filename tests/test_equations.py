@@ -6,13 +6,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import case_of, robben
+from helpers import case_of, joint_of, robben
 from scipy import stats
 
 from demersus.colony.dynamics import Rates, initial_numbers, run_years
 from demersus.colony.events import Immigration, Oiling
 from demersus.colony.mortality import log_effect_sd
 from demersus.colony.relationships import hinge_mortality, power_mortality
+from demersus.colony.reproduction import beta_quantile
 
 
 def obvious_step(n, survival, success, first_breeding, deaths=0, month=0, chick_loss=0, immigrants=0, age=3):
@@ -38,7 +39,7 @@ def test_yearly_step(oldest, first_breeding, age):
     random = np.random.default_rng(oldest)
     survival, success = random.uniform(0.5, 0.95, 8), random.uniform(0.2, 1.5, 8)
     year, ages = np.arange(8), np.arange(1, oldest + 1)
-    rates = Rates(survival, 0.5 * success * survival ** (1 / 3), np.zeros(8), np.zeros((8, oldest)))
+    rates = Rates(survival, 0.5 * success * survival ** (1 / 3), np.zeros(8), np.zeros((8, oldest)), np.zeros(8))
     rates = Oiling(1.0 * (year == 3)).apply({"deaths": 200, "month": 5.7, "chick_loss": 0.3}, rates)
     rates = Immigration(np.outer(year >= 2, ages == age) * 1.0).apply({"level": 50}, rates)
     colony, after = run_years(initial_numbers(7.0, 0.2, oldest), rates, 1.0 * (ages >= first_breeding))
@@ -87,8 +88,9 @@ def positions(count):
 
 
 def test_objective():
-    case = case_of(robben())
-    both = jax.jit(lambda position: (case.model.energy(position)[0], case.model.series(case.model.state(position))))
+    joint = joint_of(robben())
+    (case,) = joint.cases
+    both = jax.jit(lambda position: (joint.model.energy(position)[0], case.model.series(case.model.state(position))))
     for position in positions(5):
         objective, series = both(position)
         effects, success = np.asarray(series["mortality_effect"]), np.asarray(series["reproduction"])
@@ -97,10 +99,10 @@ def test_objective():
 
 @pytest.mark.parametrize("weight", [1e5, 0])
 def test_change_of_variables_leaves_the_posterior_alone(weight):
-    model = case_of(robben({"survival.balance_weight": weight, "reproduction.balance_weight": weight})).model
+    model = joint_of(robben({"survival.balance_weight": weight, "reproduction.balance_weight": weight})).model
 
     def natural(position):
-        state = model.state(position)
+        (state,) = model.states(position)
         return jnp.concatenate(
             [position[:10], state.mortality.series["mortality_effect"], state.reproduction.rate / 1.8]
         )
@@ -134,11 +136,19 @@ def test_constant_form_has_a_constant_sd_and_the_published_form_does_not_overflo
 def test_future_random_effects():
     model = case_of(robben()).model
     values, prey, key = model.state(positions(1)[0]).values, jnp.full(200_000, 0.3), jax.random.key(0)
+    noise, normal = model.mortality.noise(key, prey.shape), model.reproduction.noise(key, prey.shape)
     curve = float(model.mortality.curve(values, prey)[0])
-    assert model.mortality.draw(values, prey, key, True).mean() == pytest.approx(curve, rel=0.005)
-    effects = np.log((model.mortality.draw(values, prey, key, False) - 0.04) / (curve - 0.04))
+    assert model.mortality.draw(values, None, prey, noise, True).mean() == pytest.approx(curve, rel=0.005)
+    effects = np.log((model.mortality.draw(values, None, prey, noise, False) - 0.04) / (curve - 0.04))
     assert effects.std() == pytest.approx(math.sqrt(math.exp((0.1 / (curve - 0.04)) ** 2) - 1), rel=0.01)
-    success = np.asarray(model.reproduction.draw(values, prey, key, True)) / 1.8
+    success = np.asarray(model.reproduction.draw(values, None, prey, normal, True)) / 1.8
     assert (success.mean(), success.std()) == pytest.approx(
         (float(values["reproduction.relationship"]["mean"]), 0.1), rel=0.01
     )
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(13, 11), (2, 40), (0.5, 0.7), (3000, 900)])
+def test_beta_quantile(alpha, beta):
+    z, exact = np.linspace(-3, 3, 25), stats.beta(alpha, beta)
+    found = beta_quantile(jnp.asarray(z), jnp.asarray(1.0 * alpha), jnp.asarray(1.0 * beta))
+    np.testing.assert_allclose(found, exact.ppf(stats.norm.cdf(z)), atol=0.01 * exact.std())

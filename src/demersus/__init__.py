@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from demersus.errors import InputError
     from demersus.inputs.public import fetch
     from demersus.studies.catalogue import init_study, list_studies
-    from demersus.studies.colony.extend import register_index, register_relationship
+    from demersus.studies.colony.extend import register_index, register_relationship, register_rule
     from demersus.studies.result import Result, load_result
     from demersus.studies.runner import check, run
     from demersus.studies.shortcuts import analyse_closures, analyse_tags
@@ -32,6 +32,7 @@ __all__ = [
     "load_study",
     "register_index",
     "register_relationship",
+    "register_rule",
     "run",
 ]
 
@@ -39,7 +40,7 @@ _HOMES = {
     "errors": ("InputError",),
     "inputs.public": ("fetch",),
     "studies.catalogue": ("init_study", "list_studies"),
-    "studies.colony.extend": ("register_index", "register_relationship"),
+    "studies.colony.extend": ("register_index", "register_relationship", "register_rule"),
     "studies.result": ("Result", "load_result"),
     "studies.runner": ("check", "run"),
     "studies.shortcuts": ("analyse_closures", "analyse_tags"),

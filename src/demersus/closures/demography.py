@@ -74,7 +74,7 @@ def fit_link(curves: pd.DataFrame, fledglings: pd.DataFrame, count: int, random:
     lines = []
     for x, y, terms in problems:
         products = Layout(np.column_stack([np.ones(len(x)), x]), terms).products(np.asarray(y)[None])
-        mixture = mixed_posterior.integrate(products, fit_reml(products), 0, 1024, 100.0)
+        mixture = mixed_posterior.integrate(products, fit_reml(products), 0, 1000, 100.0)
         lines.append(mixed_posterior.draw(products, mixture, count, 0, random).coefficients)
     return Link(*lines)
 

@@ -12,12 +12,14 @@ def by_island(design: Design, parameters: Parameters, days: float) -> dict[str, 
     """Quantities by name, with covariates at their means. `gain` is the effect in the units of the response.
 
     Survival is to `days`, for a nest whose random effects are zero; `mean_survival` averages over all of them.
+    There is no `percent_effect` of a mean that may be 0 or less.
     """
     when_open, effect = parameters.coefficients @ design.when_open.T, parameters.coefficients @ design.effects.T
     predictors = {"open": when_open, "closed": when_open + effect}
     if not design.survival:
         found = {f"mean_{status}": value for status, value in predictors.items()}
-        return {"closure_effect": effect, "gain": effect, **found, "percent_effect": 100 * effect / when_open}
+        share = np.where((when_open > 0).mean(axis=0) > 0.999, 100 * effect / when_open, np.nan)
+        return {"closure_effect": effect, "gain": effect, **found, "percent_effect": share}
     spread = np.sqrt(sum((sd**2 for sd in parameters.sds.values()), 0 * parameters.residual_sd))[:, None]
     lognormal, residual = design.specification.distribution == "lognormal", parameters.residual_sd[:, None]
 

@@ -8,6 +8,7 @@ from jaxtyping import Float, Int
 
 from demersus.closures.structures import DesignError, Term, levels_of, treated_unit
 
+_LEAST_SPARE = 3
 MOST_LEVELS = 600
 """Of all terms but the largest together."""
 
@@ -61,7 +62,7 @@ def build_design(chicks: pd.DataFrame, specification: Specification) -> Design:
     """Raises `DesignError` if the effect of closure, or a term, cannot be identified. Covariates are centred."""
     every, lacking = sorted(chicks.island.unique()), unidentified(chicks)
     islands = [island for island in every if island not in lacking]
-    more = "The effect needs open and closed years at the same island, with some to spare"
+    more = "The effect needs open and closed years at the same island, and at least 3 island-years more than parameters"
     if chicks.year.nunique() < 2:
         raise DesignError(f"the effect of closure cannot be identified from one year, {chicks.year.iloc[0]}", more)
     if not islands:
@@ -83,7 +84,7 @@ def build_design(chicks: pd.DataFrame, specification: Specification) -> Design:
         if np.ptp(values) == 0 or _rank(np.column_stack(list(parts.values()))) < len(parts):
             raise DesignError(f"{name} cannot be told from the closures, islands and other covariates", "Leave it out")
     fixed, units = np.column_stack(list(parts.values())), levels_of(chicks, treated_unit(chicks))
-    if _spare_levels(fixed, units) < 1:
+    if _spare_levels(fixed, units) < _LEAST_SPARE:
         cause = f"the effect of closure cannot be told from chance differences between {units.max() + 1} island-years"
         raise DesignError(cause, more)
     cases = [np.column_stack(list(columns(np.array(islands), np.full(len(islands), c)).values())) for c in (0, 1)]

@@ -19,7 +19,7 @@ WITH_EFFECTS = 1000
 OFFERED_TILT = 0.5
 """The offered interval's prior on each SD is 1/sqrt(SD). With a dozen years, a uniform one gives too wide an interval.
 """
-_NODES = 4096
+_NODES = 1000
 
 
 class Parameters(NamedTuple):

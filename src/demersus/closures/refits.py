@@ -11,7 +11,8 @@ from demersus.closures.survival import Survival, lay_out, quadratic, toward
 from demersus.inference.mixed import Products, fit_reml
 from demersus.inference.mixed_posterior import integrate
 
-_NODES = 256
+_NODES = 60
+"""The least effective nodes for each simulated data set."""
 
 
 class Trial(NamedTuple):

@@ -20,6 +20,10 @@ def parse_structure(text: str) -> tuple[Term, ...]:
     """`a/b` is a + a:b. lme4's `(1|a/b)` and `none` are understood too."""
     terms: list[Term] = []
     plain = re.sub(r"\(\s*1\s*\|([^()]*)\)", r"\1", text.lower().strip().removeprefix("~"))
+    if "|" in plain:
+        raise DesignError(
+            f"'{text}' has a random slope, and only random intercepts are fitted", "Write (1|year) or year"
+        )
     for part in [] if plain.strip() == "none" else plain.split("+"):
         outer: set[str] = set()
         for level in part.split("/"):

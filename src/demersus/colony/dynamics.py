@@ -1,5 +1,9 @@
-"""The yearly step, which fitting, simulating and projecting all share."""
+"""The yearly step, which fitting, simulating and projecting all share.
 
+Any further axes, for many futures at once, come after those of year and age.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -20,6 +24,17 @@ class Rates(NamedTuple):
     """Females killed by events, as the number on 1 January that those deaths stand for."""
     immigrants: Float[Array, "year age"]
     """Arrivals during the year, by their age on the next 1 January."""
+    crowding: Float[Array, " year"]
+    """The share by which each breeder lowers recruitment: 1 over the carrying capacity."""
+
+
+class Route(NamedTuple):
+    """Birds that move to another colony as they reach an age. Colonies are counted from 0."""
+
+    source: int
+    target: int
+    age: int
+    share: Float[Array, " year"]
 
 
 class Trajectory(NamedTuple):
@@ -39,22 +54,52 @@ def initial_numbers(log_size: Scalar, decay: Scalar, plus_group: int) -> Float[A
     return jnp.append(numbers[:-1], numbers[-1] / -jnp.expm1(-decay))
 
 
+def steady_numbers(breeders: Scalar, survival: Scalar, maturity: Float[Array, " age"]) -> Float[Array, " age"]:
+    """The ages of a colony that holds steady at this survival and this number of breeders."""
+    numbers = initial_numbers(jnp.zeros(()), -jnp.log(survival), len(maturity))
+    return numbers * breeders / _breeders(numbers, maturity)
+
+
 def step(numbers: Float[Array, " age"], rates: Rates, maturity: Float[Array, " age"]) -> tuple[Array, Scalar]:
     """Next year's numbers from one year's rates (eqs. 2 and 3), and the share that events spared."""
-    spared = 1 - rates.removals / numbers.sum()
-    spared = jnp.where(spared > LEAST_SPARED, spared, LEAST_SPARED / (2 - jnp.minimum(spared / LEAST_SPARED, 1)))
-    survivors = numbers * spared * rates.survival
-    recruits = rates.recruitment * (maturity * numbers).sum()
+    spared = _floored(1 - rates.removals / numbers.sum(axis=0))
+    survivors, breeders = numbers * spared * rates.survival, _breeders(numbers, maturity)
+    recruits = rates.recruitment * breeders * _floored(1 - rates.crowding * breeders)
     aged = jnp.concatenate([recruits[None], survivors[:-2], survivors[-2:-1] + survivors[-1:]])
     return aged + rates.immigrants, spared
 
 
+def _floored(share: Array) -> Array:
+    return jnp.where(share > LEAST_SPARED, share, LEAST_SPARED / (2 - jnp.minimum(share / LEAST_SPARED, 1)))
+
+
+def _breeders(numbers: Array, maturity: Array, axis: int = 0) -> Array:
+    return (numbers * maturity.reshape(-1, *[1] * (numbers.ndim - axis - 1))).sum(axis=axis)
+
+
 def run_years(first: Float[Array, " age"], rates: Rates, maturity: Float[Array, " age"]) -> tuple[Trajectory, Array]:
     """The colony in each year of `rates`, and its numbers on the 1 January after the last."""
+    return run_together([first], [rates], [maturity], [])[0]
 
-    def advance(numbers: Array, year: Rates) -> tuple[Array, Any]:
-        following, spared = step(numbers, year, maturity)
+
+def run_together(
+    firsts: Sequence[Array], rates: Sequence[Rates], maturities: Sequence[Array], routes: Sequence[Route]
+) -> list[tuple[Trajectory, Array]]:
+    """As `run_years`, for colonies between which birds move. Shares that add up to more than 1 are scaled down."""
+
+    def advance(numbers: list[Array], year: Any) -> tuple[list[Array], Any]:
+        stayed, spared = zip(*map(step, numbers, year[0], maturities), strict=True)
+        following, leaving = list(stayed), {(route.source, route.age): 0.0 for route in routes}
+        for route, share in zip(routes, year[1], strict=True):
+            leaving[route.source, route.age] += share
+        for (source, target, age, _), share in zip(routes, year[1], strict=True):
+            moving = stayed[source][age - 1] * share / jnp.maximum(leaving[source, age], 1)
+            following[source] = following[source].at[age - 1].add(-moving)
+            following[target] = following[target].at[age - 1].add(moving)
         return following, (numbers, spared)
 
-    after, (numbers, spared) = jax.lax.scan(advance, first, rates)
-    return Trajectory(numbers, (numbers * maturity).sum(axis=1), rates.survival, spared), after
+    after, (numbers, spared) = jax.lax.scan(advance, list(firsts), (list(rates), [route.share for route in routes]))
+    return [
+        (Trajectory(numbers[at], _breeders(numbers[at], maturity, 1), rates[at].survival, spared[at]), after[at])
+        for at, maturity in enumerate(maturities)
+    ]

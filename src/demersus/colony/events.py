@@ -2,11 +2,12 @@
 
 from typing import Protocol
 
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from demersus.colony.dynamics import Rates
-from demersus.inference.pytree import pytree
+from demersus.inference.pytree import pytree, static
 
 
 class Event(Protocol):
@@ -39,3 +40,20 @@ class Immigration:
 
     def apply(self, inputs: dict[str, Array], rates: Rates) -> Rates:
         return rates._replace(immigrants=rates.immigrants + self.when * inputs["level"])
+
+
+@pytree
+class Emigration:
+    """A share of the birds that reach an age move to another colony. The region moves them."""
+
+    target: int = static()
+    age: int = static()
+    lasting: bool = static()
+    """Whether it goes on after the fitted years."""
+    when: Float[np.ndarray, " year"]
+
+    def apply(self, inputs: dict[str, Array], rates: Rates) -> Rates:
+        return rates
+
+    def share(self, inputs: dict[str, Array], years: int, future: bool) -> Array:
+        return jnp.tensordot(jnp.full(years, 1.0 * self.lasting) if future else self.when, inputs["share"], 0)

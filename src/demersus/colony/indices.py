@@ -38,7 +38,20 @@ def juvenile_share(
     return detectability * colony.numbers[:, 0] / colony.numbers.sum(axis=1)
 
 
-MEASURES: dict[str, Measure] = {"moult_counts": moult_counts, "juvenile_share": juvenile_share}
+def breeding_pairs(
+    colony: Trajectory,
+    observability: Annotated[ScalarLike, About("Share of nests that are counted", 0, above_lower=True)] = 1.0,
+    breeding_probability: Annotated[ScalarLike, About("Share of females of breeding age that breed", 0, 1, True)] = 1.0,
+) -> Float[Array, " year"]:
+    """Counted nests. Females that skip breeding are not seen."""
+    return colony.breeders * observability * breeding_probability
+
+
+MEASURES: dict[str, Measure] = {
+    "moult_counts": moult_counts,
+    "juvenile_share": juvenile_share,
+    "breeding_pairs": breeding_pairs,
+}
 
 
 @pytree

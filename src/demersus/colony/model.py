@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from demersus.colony.dynamics import LEAST_SPARED, Rates, Trajectory, initial_numbers, run_years
+from demersus.colony.dynamics import LEAST_SPARED, Rates, Trajectory, initial_numbers, run_years, steady_numbers
 from demersus.colony.events import Event
 from demersus.colony.observation import Observation
 from demersus.colony.process import Process, Realised
@@ -15,6 +15,16 @@ from demersus.inference.pytree import pytree
 
 Position = Float[Array, " coordinate"]
 """The estimated inputs, then the coordinates of the survival process, then those of the reproduction process."""
+
+
+class Start(NamedTuple):
+    """What a position implies before the years are run."""
+
+    values: Values
+    mortality: Realised
+    reproduction: Realised
+    numbers: Float[Array, " age"]
+    rates: Rates
 
 
 class State(NamedTuple):
@@ -47,11 +57,16 @@ class ColonyModel:
         """The rates of years without events. A chick needs its mother to live until the peak of breeding (eq. 2)."""
         inputs = values["reproduction"]
         recruitment = inputs["female_share"] * success * jnp.exp(-mortality * inputs["month"] / 12)
-        immigrants = jnp.zeros((len(mortality), len(self.maturity)))
-        return Rates(jnp.exp(-mortality), recruitment, jnp.zeros_like(mortality), immigrants)
+        none = jnp.zeros((len(mortality), *[1] * (mortality.ndim - 1)))
+        crowding = none + 1 / inputs.get("carrying_capacity", jnp.inf)
+        return Rates(jnp.exp(-mortality), recruitment, none, jnp.stack([none] * len(self.maturity), axis=1), crowding)
 
     def state(self, position: Position) -> State:
-        """Run the colony through the fitted years."""
+        """Run the colony through the fitted years, on its own."""
+        start = self.start(position)
+        return State(*start[:3], *run_years(start.numbers, start.rates, jnp.asarray(self.maturity)))
+
+    def start(self, position: Position) -> Start:
         estimated, for_mortality, for_reproduction = jnp.split(
             position, [self.parameters.size, self.parameters.size + self.mortality.size]
         )
@@ -61,9 +76,12 @@ class ColonyModel:
         rates = self.rates(values, mortality.rate, reproduction.rate)
         for owner, event in self.events.items():
             rates = event.apply(values[owner], rates)
-        start = values["colony"]
-        first = initial_numbers(start["log_initial_size"], start["initial_age_decay"], len(self.maturity))
-        return State(values, mortality, reproduction, *run_years(first, rates, jnp.asarray(self.maturity)))
+        given = values["colony"]
+        if "initial_breeders" in given:
+            first = steady_numbers(given["initial_breeders"], rates.survival[0], jnp.asarray(self.maturity))
+        else:
+            first = initial_numbers(given["log_initial_size"], given["initial_age_decay"], len(self.maturity))
+        return Start(values, mortality, reproduction, first, rates)
 
     def components(self, position: Position, state: State) -> dict[str, Scalar]:
         """The terms of the objective (eq. 24), by name."""
@@ -76,12 +94,6 @@ class ColonyModel:
         # Zero unless events would kill more birds than there are; it then leads the optimiser back.
         terms["overkill"] = 100 * jnp.sum(jnp.log(jnp.minimum(state.colony.spared / LEAST_SPARED, 1.0)) ** 2)
         return terms
-
-    def energy(self, position: Position) -> tuple[Scalar, Scalar]:
-        """The objective and the log Jacobian, as `inference.target.Model` asks."""
-        state = self.state(position)
-        objective = sum(self.components(position, state).values(), jnp.zeros(()))
-        return objective, state.mortality.log_jacobian + state.reproduction.log_jacobian
 
     def series(self, state: State) -> dict[str, Float[Array, " year"]]:
         """Every yearly quantity of the fitted years, by name."""
@@ -98,4 +110,9 @@ def part_name(owner: str) -> str:
 
 def colony_series(colony: Trajectory) -> dict[str, Float[Array, " year"]]:
     """The yearly quantities that every colony has."""
-    return {"females": colony.numbers.sum(axis=1), "breeding_females": colony.breeders, "survival": colony.survival}
+    return {
+        "females": colony.numbers.sum(axis=1),
+        "adult_females": colony.numbers[:, 1:].sum(axis=1),
+        "breeding_females": colony.breeders,
+        "survival": colony.survival,
+    }

@@ -90,9 +90,12 @@ class LognormalMortality:
         effect = jnp.log(least + jnp.exp(log_above))
         return effect, jnp.sum(log_above - effect) - jnp.log(free_total) + jnp.log(jnp.sum(1 / spread))
 
-    def draw(self, values: Values, prey: Float[Array, " year"], key: Array, centred: Array) -> Float[Array, " year"]:
+    def noise(self, key: Array, shape: tuple[int, ...]) -> Array:
+        return jax.random.uniform(key, shape, minval=-1 + 1e-15)
+
+    def draw(self, values: Values, fitted: Realised, prey: Array, noise: Array, centred: Array) -> Array:
         if not self.varies:
-            return self.curve(values, prey)
+            return self.curve(values, prey) + 0 * noise
         excess = self._excess(values, prey)
         # Beyond this SD the normal is flat between the bounds.
         sd = jnp.exp(
@@ -100,7 +103,7 @@ class LognormalMortality:
         )
         edge = self.bound / sd
         inside = erf(edge / 2**0.5)
-        effect = sd * 2**0.5 * erfinv(inside * jax.random.uniform(key, prey.shape, minval=-1 + 1e-15))
+        effect = sd * 2**0.5 * erfinv(inside * noise)
         upper, lower = log_ndtr(edge - sd), log_ndtr(-edge - sd)
         log_mean = sd**2 / 2 + upper + jnp.log(-jnp.expm1(lower - upper)) - jnp.log(inside)
         return values["survival"]["minimum_mortality"] + excess * jnp.exp(effect - centred * log_mean)

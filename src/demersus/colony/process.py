@@ -37,7 +37,10 @@ class Process(Protocol):
     def realise(self, values: Values, coordinates: Float[Array, " coordinate"]) -> Realised:
         """The rates of the fitted years."""
 
-    def draw(self, values: Values, prey: Float[Array, " year"], key: Array, centred: Array) -> Float[Array, " year"]:
+    def noise(self, key: Array, shape: tuple[int, ...]) -> Array:
+        """The random numbers that `draw` needs for rates of this shape, whatever the prey."""
+
+    def draw(self, values: Values, fitted: Realised, prey: Array, noise: Array, centred: Array) -> Array:
         """Rates for new years. If `centred`, their expectation is the curve, as balancing makes it in fitted years."""
 
 

@@ -1,43 +1,75 @@
-"""The colony after its last fitted year, under given prey."""
+"""Colonies after their last fitted year, under given prey.
 
+Many futures can go at once. Their axes come after those of year and age, and the states must broadcast against them.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
-from demersus.colony.dynamics import run_years
 from demersus.colony.indices import Index
-from demersus.colony.model import ColonyModel, State, colony_series, part_name
+from demersus.colony.model import State, colony_series, part_name
+from demersus.colony.region import Region
 
 NOISES = ("balanced", "unbalanced", "none")
 """How future years vary about the curves: with the curves as their mean, as eqs. 7 and 17 stand, or not at all."""
 
 
 class FuturePrey(NamedTuple):
-    """The prey index that each process meets in each future year, along the last axis."""
+    """The prey index that each process meets in each future year."""
 
     survival: Any
     reproduction: Any
 
 
-def project(
-    model: ColonyModel, state: State, prey: FuturePrey, key: Array | None = None, noise: Array | int = 0
-) -> dict[str, Float[Array, " year"]]:
-    """Yearly quantities by name. Without a key the random effects are zero; `noise` is a position in `NOISES`.
+def future_noise(region: Region, key: Array, shape: tuple[int, ...]) -> list[tuple[Any, Any]]:
+    """The random numbers of each colony's two processes. Scenarios that share them differ in prey alone."""
+    keys = jax.random.split(key, (len(region.colonies), 2))
+    return [
+        (colony.mortality.noise(own[0], shape), colony.reproduction.noise(own[1], shape))
+        for colony, own in zip(region.colonies, keys, strict=True)
+    ]
 
-    Future years have no events.
+
+def project(
+    region: Region,
+    states: Sequence[State],
+    prey: Sequence[FuturePrey],
+    noise: Sequence[tuple[Any, Any]] | None = None,
+    kind: Array | int = 0,
+) -> list[dict[str, Array]]:
+    """Each colony's yearly quantities by name. Without `noise` the random effects are zero; `kind` is a position in
+    `NOISES`. Future years have no events but movement that has no last year.
     """
-    processes = (model.mortality, model.reproduction)
-    rates = [process.curve(state.values, index) for process, index in zip(processes, prey, strict=True)]
-    if key is not None:
-        centred = jnp.asarray(noise == NOISES.index("balanced"))
-        for at, (process, own_key) in enumerate(zip(processes, jax.random.split(key), strict=True)):
-            drawn = process.draw(state.values, prey[at], own_key, centred)
-            rates[at] = jnp.where(noise == NOISES.index("none"), rates[at], drawn)
-    colony, _ = run_years(state.numbers_after, model.rates(state.values, *rates), jnp.asarray(model.maturity))
-    series = colony_series(colony) | {"mortality": rates[0], "reproduction": rates[1]}
-    for owner, observation in model.observations.items():
-        if isinstance(observation, Index):
-            series[part_name(owner)] = observation.expected(state.values[owner], colony)
-    return series
+    vital = []
+    for at, (colony, state) in enumerate(zip(region.colonies, states, strict=True)):
+        pair = []
+        for which, process in enumerate((colony.mortality, colony.reproduction)):
+            rate = process.curve(state.values, prey[at][which])
+            if noise is not None:
+                fitted, centred = (
+                    (state.mortality, state.reproduction)[which],
+                    jnp.asarray(kind == NOISES.index("balanced")),
+                )
+                drawn = process.draw(state.values, fitted, prey[at][which], noise[at][which], centred)
+                rate = jnp.where(kind == NOISES.index("none"), rate, drawn)
+            pair.append(rate)
+        vital.append(jnp.broadcast_arrays(*pair))
+    members = list(zip(region.colonies, states, vital, strict=True))
+    firsts = [
+        jnp.broadcast_to(state.numbers_after, (len(colony.maturity), *own[0].shape[1:]))
+        for colony, state, own in members
+    ]
+    rates = [colony.rates(state.values, *own) for colony, state, own in members]
+    runs = region.run([state.values for state in states], firsts, rates, future=True)
+    found = []
+    for (colony, state, own), (trajectory, _) in zip(members, runs, strict=True):
+        series = colony_series(trajectory) | {"mortality": own[0], "reproduction": own[1]}
+        for owner, observation in colony.observations.items():
+            if isinstance(observation, Index):
+                series[part_name(owner)] = observation.expected(state.values[owner], trajectory)
+        found.append(series)
+    return found

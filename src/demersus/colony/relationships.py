@@ -49,6 +49,25 @@ def power_mortality(
     return (at_one + (prey - 1) * (at_one - at_tenth) / 0.9) ** -n + floor
 
 
+Intercept = Annotated[Array, About("Logit of the rate, as a share of its maximum, without prey")]
+Slope = Annotated[Array, About("Rise in that logit for each unit of prey index")]
+Power = Annotated[ScalarLike, About("Power that the prey index is raised to", 0, above_lower=True)]
+
+
+def logit_linear_mortality(prey: Prey, intercept: Intercept, slope: Slope, power: Power = 1.0) -> Array:
+    """Mortality at which survival is logistic in prey, up to the survival at the minimum mortality."""
+    return jax.nn.softplus(-intercept - slope * _raised(prey, power))
+
+
+def logit_linear_reproduction(prey: Prey, intercept: Intercept, slope: Slope, power: Power = 1.0) -> Array:
+    """Reproductive success that is logistic in prey."""
+    return jax.nn.sigmoid(intercept + slope * _raised(prey, power))
+
+
+def _raised(prey: Prey, power: ScalarLike) -> Array:
+    return jnp.where(prey == 0, 0, jnp.sign(prey) * jnp.abs(jnp.where(prey == 0, 1, prey)) ** power)
+
+
 def constant_reproduction(
     prey: Prey, mean: Annotated[Array, About("Mean reproductive success, as a share of its maximum", 0, 1, True)]
 ) -> Array:
@@ -66,6 +85,15 @@ def logistic_reproduction(
 
 
 RELATIONSHIPS: dict[str, dict[str, Relationship]] = {
-    "survival": {"constant": constant_mortality, "hinge": hinge_mortality, "power": power_mortality},
-    "reproduction": {"constant": constant_reproduction, "logistic": logistic_reproduction},
+    "survival": {
+        "constant": constant_mortality,
+        "hinge": hinge_mortality,
+        "power": power_mortality,
+        "logit-linear": logit_linear_mortality,
+    },
+    "reproduction": {
+        "constant": constant_reproduction,
+        "logistic": logistic_reproduction,
+        "logit-linear": logit_linear_reproduction,
+    },
 }

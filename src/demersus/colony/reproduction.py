@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import gammaln
+from jax.scipy.special import gammaln, ndtr
 from jaxtyping import Array, Float, Scalar
 
 from demersus.colony.process import Realised, contrasts, imbalance
@@ -11,6 +11,7 @@ from demersus.colony.relationships import Relationship
 from demersus.inference.parameters import Values
 from demersus.inference.pytree import pytree, static
 
+_GRID = 256
 MARGIN = 1e-4
 """Yearly success, as a share of its maximum, stays this far from 0 and 1."""
 
@@ -20,6 +21,32 @@ def _shapes(mean: Array, sd: Scalar) -> tuple[Array, Array]:
     concentration = mean * (1 - mean) / sd**2 - 1
     concentration = jnp.where(concentration > 0, concentration, jnp.nan)
     return mean * concentration, (1 - mean) * concentration
+
+
+def beta_quantile(z: Array, alpha: Array, beta: Array) -> Array:
+    """The beta distribution's value at the quantile of a standard normal z, so that scenarios can share their draws.
+
+    Quantiles are summed on a grid of the logit, once for each distribution, and interpolated.
+    """
+    alpha, beta = (
+        shape.reshape(*[1] * (z.ndim - shape.ndim), *shape.shape) for shape in jnp.broadcast_arrays(alpha, beta)
+    )
+    steps = jnp.sinh(jnp.linspace(-3.3, 3.3, _GRID)).reshape(-1, *[1] * z.ndim)
+    logits = jnp.log(alpha / beta) + jnp.sqrt(1 / alpha + 1 / beta + alpha**-2 + beta**-2) * steps
+    density = jax.nn.softmax(
+        alpha * logits - (alpha + beta) * jax.nn.softplus(logits) + jnp.log1p(steps**2) / 2, axis=0
+    )
+    below = jnp.cumsum(density, axis=0) - density / 2
+    wanted, low = ndtr(z), jnp.zeros(jnp.broadcast_shapes(z.shape, alpha.shape), int)
+
+    def at(table: Array, index: Array) -> Array:
+        return jnp.take_along_axis(table, index[None], axis=0)[0]
+
+    for stride in _GRID // 2 >> np.arange(_GRID.bit_length() - 1):
+        low = jnp.where(at(below, low + stride) < wanted, low + stride, low)
+    low = jnp.minimum(low, _GRID - 2)
+    weight = jnp.clip((wanted - at(below, low)) / (at(below, low + 1) - at(below, low) + 1e-300), 0, 1)
+    return jax.nn.sigmoid((1 - weight) * at(logits, low) + weight * at(logits, low + 1))
 
 
 def _shift_odds(odds: Float[Array, " year"], total: Scalar) -> Float[Array, " year"]:
@@ -95,11 +122,14 @@ class BetaReproduction:
         }
         return Realised(success, series, objective, log_jacobian)
 
-    def draw(self, values: Values, prey: Float[Array, " year"], key: Array, centred: Array) -> Float[Array, " year"]:
+    def noise(self, key: Array, shape: tuple[int, ...]) -> Array:
+        return jax.random.normal(key, shape)
+
+    def draw(self, values: Values, fitted: Realised, prey: Array, noise: Array, centred: Array) -> Array:
         if not self.varies:
-            return self.curve(values, prey)
+            return self.curve(values, prey) + 0 * noise
         mean = self._mean(values, prey)
         # Prey outside the fitted range can take the mean to where no beta distribution has this SD.
         sd = jnp.minimum(values["reproduction"]["sd"], 0.99 * jnp.sqrt(mean * (1 - mean)))
-        share = jax.random.beta(key, *_shapes(mean, sd), shape=prey.shape)
+        share = beta_quantile(noise, *_shapes(mean, sd))
         return values["reproduction"]["maximum"] * jnp.clip(share, MARGIN, 1 - MARGIN)

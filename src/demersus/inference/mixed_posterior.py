@@ -14,7 +14,7 @@ from scipy.stats import qmc
 
 from demersus.inference.mixed import Products, Ratios, Reml
 
-_BLOCK, _TAIL = 128, 0.65
+_BLOCK, _TAIL, _MOST_DOUBLINGS = 128, 0.65, 4
 
 
 class Mixture(NamedTuple):
@@ -50,20 +50,33 @@ def _unit_nodes(terms: int, count: int) -> np.ndarray:
     return qmc.Sobol(terms, seed=0).random(count) if terms else np.zeros((1, 0))
 
 
-def integrate(products: Products, reml: Reml, fit: int, count: int, largest_sd: float, tilt: float = 0) -> Mixture:
-    """For one of the fits, on `count` nodes, a power of 2. The prior of each term's SD is proportional to
-    SD^-tilt, and ends near `largest_sd`.
-    """
-    products, centre = products.take(slice(fit, fit + 1)), np.sqrt(reml.ratios[fit])
-    width = np.sqrt(centre**2 + np.sqrt(np.abs(np.diag(np.linalg.pinv(reml.information[fit]))))) - centre
-    top = np.maximum(largest_sd / np.sqrt(reml.variance[fit]), 2 * centre)
-    low, high = (special.expit(np.arcsinh((end - centre) / width) / _TAIL) for end in (0, top))
-    shares = low + (high - low) * _unit_nodes(len(centre), count)
-    angles = _TAIL * special.logit(shares)
-    ratios = (centre + width * np.sinh(angles)) ** 2
-    log_weights = np.log(np.cosh(angles) / (shares * (1 - shares)) / ratios ** (tilt / 2)).sum(axis=1)
+def integrate(products: Products, reml: Reml, fit: int, wanted: int, largest_sd: float, tilt: float = 0) -> Mixture:
+    """For one of the fits. The prior of each term's SD is proportional to SD^-tilt, and ends near `largest_sd`.
 
-    first, freedom = products.random_columns, products.freedom - len(centre) * (1 - tilt) - 1
+    Nodes are laid on the power of the SDs in which that prior is flat. Until `wanted` of them are effective, they are
+    doubled and moved to where the last ones found weight.
+    """
+    products, power, sds = products.take(slice(fit, fit + 1)), 1 - tilt, np.sqrt(reml.ratios[fit])
+    error = np.sqrt(np.abs(np.diag(np.linalg.pinv(reml.information[fit]))))
+    centre, width = sds**power, (sds**2 + error) ** (power / 2) - sds**power
+    top = np.maximum(largest_sd / np.sqrt(reml.variance[fit]), 2 * sds) ** power
+    for doublings in range(1, _MOST_DOUBLINGS + 2):
+        low, high = (special.expit(np.arcsinh((end - centre) / width) / _TAIL) for end in (0, top))
+        shares = low + (high - low) * _unit_nodes(len(centre), 1 << (wanted.bit_length() + doublings))
+        angles = _TAIL * special.logit(shares)
+        nodes = np.abs(centre + width * np.sinh(angles))
+        mixture = _weighed(
+            products, nodes ** (2 / power), np.log(np.cosh(angles) / (shares * (1 - shares))).sum(axis=1), tilt
+        )
+        if not len(centre) or mixture.effective_nodes >= wanted:
+            break
+        lower, centre, upper = np.quantile(nodes, [0.16, 0.5, 0.84], 0, weights=mixture.weights, method="inverted_cdf")
+        width = np.maximum((upper - lower) / 2, width / 4)
+    return mixture
+
+
+def _weighed(products: Products, ratios: Ratios, log_weights: np.ndarray, tilt: float) -> Mixture:
+    first, freedom = products.random_columns, products.freedom - ratios.shape[1] * (1 - tilt) - 1
     absorb = _Absorber(products)
     corners = []
     for start in range(0, len(ratios), _BLOCK):

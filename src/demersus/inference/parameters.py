@@ -23,6 +23,8 @@ class Parameter(NamedTuple):
     description: str
     value: float | Prior
     years: tuple[int, ...] | None = None
+    counted: bool = True
+    """False if another model shares the input, and counts its prior."""
 
     @property
     def size(self) -> int:
@@ -83,7 +85,7 @@ def pack(parameters: Sequence[Parameter]) -> ParameterSet:
     estimated = 0
     for parameter in parameters:
         if isinstance(parameter.value, Prior):
-            family, start = parameter.value.family, estimated
+            family, start = parameter.value.family if parameter.counted else "uniform", estimated
             estimated += parameter.size
         else:
             family, start = None, len(fixed)

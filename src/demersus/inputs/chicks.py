@@ -76,6 +76,8 @@ def read_chicks(
             table = table.take(present.nonzero()[0])
         if not present.any():
             raise InputError(table.place(name), "it has no values", "Name another column")
+    if survival and column("response"):
+        table.note(f"{table.source}: this is an analysis of survival. For '{column('response')}', name it as response.")
     chicks = pd.DataFrame({"island": _islands(table, column("island", needed=True), options.names)})
     chicks["closure"] = _closures(table, column("closure", needed=True), options.closed)
     if column("date") and (visits or not column("year")):

@@ -33,6 +33,14 @@ def fates(table: Table, columns: Mapping[str, str], visits: pd.DataFrame, guard_
     visits = visits.assign(chick=chick, status=status, day=visits.date.astype("int64") // 86400).sort_values("day")
     distinct = visits.drop_duplicates([*keys, "day", "status"])
     table.refuse(columns["date"], distinct.duplicated([*keys, "day"]), "the chick has two statuses on {}", "Keep one")
+    before = distinct.groupby(keys[1:])[["year", "day", "status"]].shift()
+    split = (
+        (before.year < distinct.year)
+        & (distinct.day - before.day < 60)
+        & before.status.isin(["egg", "alive", "plumage"])
+    )
+    remedy = "Add a column called year, with one season for all visits to a brood"
+    table.refuse(columns["date"], split, "the chick is followed across New Year to {}, and would count twice", remedy)
     found, unhatched, unstarted = {}, 0, 0
     for _, own in distinct.groupby(keys, sort=False):
         days, states = own.day.to_numpy(), own.status.to_numpy()

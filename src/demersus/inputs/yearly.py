@@ -22,6 +22,11 @@ class Series(NamedTuple):
     column: str
     rows: pd.Series
 
+    def shifted(self, years: int) -> "Series":
+        return self._replace(
+            values=self.values.rename(lambda year: year + years), rows=self.rows.rename(lambda year: year + years)
+        )
+
     def refuse(self, faulty: pd.Series, cause: str, remedy: str) -> None:
         """As `Table.refuse`, for a test by year."""
         self.table.refuse(self.column, faulty.set_axis(self.rows[faulty.index]), cause, remedy)

@@ -67,3 +67,15 @@ class Lookup:
         rows = self.rows(analysis, quantity, scenario)
         rows = rows if year is None else rows[rows.index == year]
         return rows.iloc[-1] if len(rows) else pd.Series(np.nan, index=list(COLUMNS))
+
+    def at(self, analysis: str, scenario: str, quantity: str, colony: str = "") -> pd.Series:
+        rows = self.rows(analysis, quantity, scenario)
+        rows = rows[rows.colony == colony]
+        return rows.iloc[-1] if len(rows) else pd.Series(float("nan"), index=list(COLUMNS))
+
+    def table(self, name: str, **wanted: object) -> pd.DataFrame:
+        """The rows of a table that have these values; none if the run has no such table."""
+        if name not in self.tables:
+            return pd.DataFrame(columns=list(dict.fromkeys(["scenario", "role", "method", *wanted])))
+        table = self.tables[name]
+        return table[(table[list(wanted)] == pd.Series(wanted)).all(axis=1)] if wanted else table

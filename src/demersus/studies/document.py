@@ -93,6 +93,18 @@ def read_document(path: Path) -> Document:
         ) from None
 
 
+def merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    """Sections are merged key by key, unless the one on top names another form or type."""
+    both = dict(under)
+    for key, value in over.items():
+        below = both.get(key)
+        both[key] = value
+        if isinstance(value, dict) and isinstance(below, dict):
+            alike = all(value[name] == below[name] for name in {"form", "type"} & value.keys() & below.keys())
+            both[key] = merged(below, value) if alike else value
+    return both
+
+
 def parse_changes(assignments: Mapping[str, Any] | Iterable[str], origin: str) -> list[Change]:
     """From `key = value` lines or a mapping. A value is TOML; `none` removes the key; other bare words are text."""
     if isinstance(assignments, Mapping):

@@ -1,5 +1,6 @@
 """The parts from which a study's settings are declared, and their validation."""
 
+import functools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -13,10 +14,12 @@ from pydantic import (
     Field,
     PlainValidator,
     ValidationError,
+    create_model,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
+from demersus.colony.inputs import declared_inputs
 from demersus.errors import SettingError, UnknownSettingError, suggest
 from demersus.inference.priors import Prior, parse_prior
 
@@ -94,6 +97,16 @@ def chosen_by(
         return classes[choice].model_validate(given | {key: choice})
 
     return PlainValidator(validate)
+
+
+@functools.cache
+def with_inputs(base: type[Section], function: Callable[..., Any]) -> type[Section]:
+    """`base` with a field for each input that a pluggable function declares."""
+    fields: dict[str, Any] = {
+        key: (Annotated[Quantity, about], ... if default is None else default)
+        for key, (about, default) in declared_inputs(function).items()
+    }
+    return create_model(base.__name__, __base__=base, **fields)
 
 
 def validate(schema: type[S], data: dict[str, Any]) -> S:

@@ -91,7 +91,11 @@ def _study(
     del keys["file"]
     for name in settings.keys() - keys.keys():
         if settings[name] is not None:
-            raise InputError(spell(name), "there is no such setting for this kind of data", suggest(name, keys))
+            raise InputError(
+                spell(name),
+                "there is no such setting for this kind of data",
+                suggest(name, keys) if spell is str else "Leave it out",
+            )
     main = next(iter(files.values()))
     title += f": {Path(main).name}" if isinstance(main, str | Path) else ""
     changes = [Change(keys[name], native(value), "") for name, value in settings.items() if value is not None]

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -13,11 +14,12 @@ from demersus.inputs.public import PREFIX, public_file, public_path
 from demersus.inputs.read import Source, open_source, read_table
 from demersus.inputs.table import Table
 from demersus.inputs.yearly import YEAR_COLUMNS
-from demersus.studies.catalogue import BUNDLED, STUDY_FILE, find_study
+from demersus.studies.catalogue import BUNDLED, STUDY_FILE, bundled_titles, find_study
 from demersus.studies.common import FileSettings, StudySettings
-from demersus.studies.document import Change, Document, parse_changes, read_document
+from demersus.studies.document import Change, Document, merged, parse_changes, read_document
 
 Noted = TypeVar("Noted")
+_BUNDLED = "bundled:"
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -62,12 +64,45 @@ def load_study(
     """
     if not isinstance(study, Study):
         path = find_study(study).resolve()
-        study = Study(path.parent.name if path.name == STUDY_FILE else path.stem, read_document(path), path.parent, {})
+        study = Study(path.parent.name if path.name == STUDY_FILE else path.stem, _inheriting(path), path.parent, {})
     given = {
         name: data.copy() if isinstance(data, pd.DataFrame) else Path(data).resolve()
         for name, data in (tables or {}).items()
     }
     return dataclasses.replace(study.changed(parse_changes(set, "set")), given={**study.given, **given})
+
+
+def _inheriting(path: Path, depth: int = 0) -> Document:
+    """A study that `extends` another has that one's settings, `without` some, under its own."""
+    document = read_document(path)
+    own = dict(document.data)
+    name, without = own.pop("extends", None), own.pop("without", [])
+    if name is None:
+        return document
+    if not isinstance(name, str) or not isinstance(without, list) or depth > 8:
+        raise InputError(
+            document.locate("extends"), "this does not lead to a study", "Give one name, and a list as without"
+        )
+    parent = find_study(name if name in bundled_titles() else path.parent / name).resolve()
+    prefix = (
+        f"{_BUNDLED}{parent.parent.name}/"
+        if parent.parent.parent == BUNDLED.resolve()
+        else f"{Path(os.path.relpath(parent.parent, path.parent)).as_posix()}/"
+    )
+
+    def relocated(section: Any) -> Any:
+        if not isinstance(section, dict):
+            return section
+        found = {key: relocated(value) for key, value in section.items()}
+        if isinstance(file := found.get("file"), str) and ":" not in file and not Path(file).is_absolute():
+            found["file"] = prefix + file
+        return found
+
+    removals = [Change(str(key), None, document.locate("without") + ":") for key in without]
+    inherited = _inheriting(parent, depth + 1).changed(removals)
+    return dataclasses.replace(
+        document, data=merged(relocated(inherited.data), own), notes=document.notes + inherited.notes
+    )
 
 
 class Library:
@@ -151,6 +186,7 @@ class Library:
             raise SettingError(f"{key}.file", "the name of a file is missing", "Name the file that holds these data")
         try:
             path = public_path(file) if file.startswith(PREFIX) else self.study.folder / file.replace("\\", "/")
+            path = BUNDLED / file.removeprefix(_BUNDLED) if file.startswith(_BUNDLED) else path
             source = open_source(path, file if self.study.document.text else path.name)
         except InputError as error:
             if not self.study.document.text:

@@ -28,9 +28,7 @@ def parts(findings: Findings) -> list[Part]:
     ]
     checks = list(convergence(results).blocks)
     if nodes := results.record.get("integration", {}).get("min_effective_nodes"):
-        checks.append(
-            Text(f"Posteriors that need no chains were integrated on at least {min(nodes, 4096):,.0f} effective nodes.")
-        )
+        checks.append(Text(f"Posteriors that need no chains were integrated on at least {nodes:,.0f} effective nodes."))
     return [
         *compared,
         Part(

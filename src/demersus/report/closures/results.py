@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from demersus.report.findings import COLUMNS, Lookup
+from demersus.report.findings import Lookup
 from demersus.report.wording import in_sentence, percent, words
 
 METHODS = {"reml": "REML", "bayesian": "Bayesian", "approximate": "approximate Bayesian"}
@@ -28,20 +28,8 @@ class ClosureResults(Lookup):
         """The quantity that compares across structures."""
         return "mean_gain" if analysis == "chick_survival" else "gain"
 
-    def table(self, name: str, **wanted: object) -> pd.DataFrame:
-        """The rows of a table that have these values; none if the run has no such table."""
-        if name not in self.tables:
-            return pd.DataFrame(columns=list(dict.fromkeys(["scenario", "role", "method", *wanted])))
-        table = self.tables[name]
-        return table[(table[list(wanted)] == pd.Series(wanted)).all(axis=1)] if wanted else table
-
     def islands(self, analysis: str, scenario: str = "offered") -> list[str]:
         return self.rows(analysis, "closure_effect", scenario).dropna(subset="estimate").colony.tolist()
-
-    def at(self, analysis: str, scenario: str, quantity: str, colony: str = "") -> pd.Series:
-        rows = self.rows(analysis, quantity, scenario)
-        rows = rows[rows.colony == colony]
-        return rows.iloc[-1] if len(rows) else pd.Series(float("nan"), index=list(COLUMNS))
 
     def coverage(self, analysis: str, scenario: str, truth: int = 0) -> pd.Series:
         """By island, under the truth at this position."""

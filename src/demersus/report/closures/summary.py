@@ -1,5 +1,7 @@
 """What a study of closures found, in sentences."""
 
+import math
+
 import pandas as pd
 
 from demersus.report.closures.results import ClosureResults
@@ -22,7 +24,11 @@ def sentences(results: ClosureResults) -> list[str]:
 
 def signed(row: pd.Series, scale: float = 1, unit: str = "") -> str:
     """An effect and its interval, to the precision of its standard error."""
-    decimals = len(number(scale * row.se, 2).partition(".")[2]) if row.se > 1e-4 / scale else 6
+    decimals = (
+        len(number(scale * row.se, 2).partition(".")[2])
+        if not 0 < row.se * scale < 1e-4
+        else 1 - math.floor(math.log10(row.se * scale))
+    )
     estimate, lower, upper = (fixed(scale * value, decimals) for value in (row.estimate, row.lower, row.upper))
     return f"{'+' * bool(row.estimate > 0)}{estimate}{unit} ({lower} to {upper})"
 
@@ -47,7 +53,7 @@ def _effect(results: ClosureResults, analysis: str) -> str:
             chance(results.at(analysis, "offered", "probability_above_threshold", name).estimate) for name in islands
         ]
         text += (
-            f" As yearly growth of the population that is {listed(growth)}, and the chance of more than "
+            f" By an assumed factor, that is yearly population growth of {listed(growth)}, and the chance of more than "
             f"{percent(results.study['growth_threshold'])} is {listed(chances)}."
         )
     return text

@@ -1,24 +1,39 @@
 """The order of a colony report, and its assumptions."""
 
 from demersus.report.blocks import Bullets, Part
-from demersus.report.colony import fit_figures, projection_figures, tables
+from demersus.report.colony import fit_figures, projection_figures, several, tables
 from demersus.report.colony.posterior_figures import posterior_figures
 from demersus.report.colony.results import ColonyResults
 from demersus.report.colony.summary import sentences
 from demersus.report.convergence import convergence
 from demersus.report.findings import Findings
+from demersus.report.fishery import page as fishery
 from demersus.report.wording import listed
 
 
 def summary(findings: Findings) -> list[str]:
-    return sentences(ColonyResults(findings))
+    results = ColonyResults(findings)
+    own = several.sentences(results) if results.study["colonies"] else sentences(results)
+    return [*fishery.sentences(results), *own]
 
 
 def parts(findings: Findings) -> list[Part]:
     results = ColonyResults(findings)
+    colonies = results.by_colony().values()
+    described = [line for own in colonies for line in own.model["description"]]
+    assumed = [*dict.fromkeys(line for own in colonies for line in _assumptions(own)), *fishery.assumptions(results)]
+    if results.study["colonies"]:
+        closing = [Bullets(described), Bullets(assumed, "Assumptions"), *map(tables.fixed_inputs, colonies)]
+        return [
+            *several.parts(results),
+            *fishery.parts(results, ""),
+            convergence(results),
+            Part("Model and assumptions", closing),
+        ]
     fit = (fit_figures.tag_fit, fit_figures.fits, fit_figures.mortality_fit)
     varied = (projection_figures.sensitivities, projection_figures.matched_resightings, projection_figures.other_curves)
     return [
+        *fishery.parts(results, "F"),
         Part("Prey and mortality", [fit_figures.prey_index(results), fit_figures.mortality_curve(results)]),
         Part("Estimates", [tables.parameters(results), tables.objective(results)]),
         Part("Fit", [figure(results) for figure in fit]),
@@ -29,8 +44,8 @@ def parts(findings: Findings) -> list[Part]:
         Part(
             "Model and assumptions",
             [
-                Bullets(results.model["description"]),
-                Bullets(_assumptions(results), "Assumptions"),
+                Bullets(described),
+                Bullets(assumed, "Assumptions"),
                 tables.fixed_inputs(results),
             ],
         ),
@@ -44,11 +59,12 @@ def _assumptions(results: ColonyResults) -> list[str]:
             f"Without tags, counts cannot tell immigration from survival. Priors on {listed(stand_ins)} stand in for "
             "tags. Priors that come from a fit to the same counts use them twice, so intervals may be too narrow."
         )
-    if study["survival"]["sd"] != 0 and study["survival"]["sd_form"] == "published":
+    survival = study["survival"]
+    if survival["sd"] != 0 and (survival["distribution"], survival["sd_form"]) == ("lognormal", "published"):
         found.append(
             "The SD of the mortality effect has its published form, which grows steeply where mortality is low and "
             'does not hold the SD of mortality constant. survival.sd_form = "constant" does.'
         )
-    if results.scenarios:
-        found.append("Projections have no oil spills, immigration or density dependence, and keep the fitted curves.")
+    if results.scenarios or "fishery" in results.record:
+        found.append("Projections have no oil spills or immigration, and keep the fitted curves.")
     return [*study["assumptions"], *found]

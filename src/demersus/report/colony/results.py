@@ -2,12 +2,23 @@
 
 import pandas as pd
 
-from demersus.report.findings import Lookup
+from demersus.report.findings import Findings, Lookup
 from demersus.report.wording import percent, words
 
 
 class ColonyResults(Lookup):
     """Adds what the record says of the model."""
+
+    def by_colony(self) -> dict[str, "ColonyResults"]:
+        """Each colony's results, as if the study had no other."""
+        found = {}
+        for name, own in self.study["colonies"].items():
+            tables = {
+                key: table[table.colony == name] if "colony" in table else table for key, table in self.tables.items()
+            }
+            record = self.record | {"study": self.study | own, "model": self.model["colonies"][name]}
+            found[name] = ColonyResults(Findings(self.estimates[self.estimates.colony == name], tables, record))
+        return found or {self.study["colony"]["name"]: self}
 
     @property
     def quantity(self) -> str:

@@ -11,13 +11,13 @@ _NOTABLE_GAP = 0.1
 
 def sentences(results: ColonyResults) -> list[str]:
     """The colony's history, the effect of prey, the projections, and how far to trust them."""
-    history = f"{_history(results)} {_prey_effect(results)}"
+    past = f"{history(results)} {prey_effect(results)}"
     doubts = " ".join(filter(None, [_noise(results), _sensitivities(results)]))
     evidence = " ".join(filter(None, [_stand_ins(results), _largest_miss(results)]))
-    return [text.strip() for text in (history, _projections(results), doubts, evidence) if text]
+    return [text.strip() for text in (past, projections(results), doubts, evidence) if text]
 
 
-def _history(results: ColonyResults) -> str:
+def history(results: ColonyResults) -> str:
     rows = results.rows(results.best, results.quantity)
     if rows.empty:
         return "The fit gave no estimate of the colony."
@@ -32,7 +32,7 @@ def _history(results: ColonyResults) -> str:
     )
 
 
-def _prey_effect(results: ColonyResults) -> str:
+def prey_effect(results: ColonyResults) -> str:
     prey = results.acting_prey("survival")
 
     def survival(year: int | None) -> str:
@@ -50,7 +50,7 @@ def _prey_effect(results: ColonyResults) -> str:
     )
 
 
-def _projections(results: ColonyResults) -> str:
+def projections(results: ColonyResults) -> str:
     if not results.scenarios:
         return ""
     analysis = "posterior_projection" if results.best == "posterior" else "projection"

@@ -133,7 +133,7 @@ def fixed_inputs(results: ColonyResults) -> Grid:
     """The inputs that were assumed."""
     rows = results.tables["inputs"].query("not estimated")[["setting", "description", "value"]].to_numpy().tolist()
     return Grid(
-        "Inputs fixed by assumption. Their uncertainty is in no interval.",
+        f"Inputs fixed by assumption at {results.study['colony']['name']}. Their uncertainty is in no interval.",
         ["Setting", "Meaning", "Value"],
         rows,
         "llr",

@@ -11,6 +11,7 @@ from demersus.closures.design import Design, Specification, build_design, uniden
 from demersus.closures.simulation import with_watch_ends
 from demersus.closures.structures import DesignError, parse_structure, treated_unit, usual_structures, written
 from demersus.errors import InputError, SettingError
+from demersus.inputs.cells import simplify
 from demersus.inputs.chicks import EXPECTED, ChickOptions, read_chicks
 from demersus.inputs.table import Table
 from demersus.report.wording import listed
@@ -18,8 +19,6 @@ from demersus.studies.closures.settings import ChickSurvival, Condition, Model
 from demersus.studies.study import Library
 
 OFFERED = "offered"
-_GROWTH_PER_UNIT = {"surv": 0.124, "condition": 0.108}
-"""The conversions of South Africa's working-group papers, by a part of the response's name."""
 
 
 class Planned(NamedTuple):
@@ -121,9 +120,16 @@ def build_response(library: Library, analysis: str, settings: Condition) -> Resp
         label,
         [model for model in models if model.role == "model" or model.scenario in (settings.random or ())],
     )
-    usual_growth = next((value for part, value in _GROWTH_PER_UNIT.items() if part in label.lower()), None)
-    growth = usual_growth if settings.growth_per_unit is None else settings.growth_per_unit
+    growth = _usual_growth(label, chicks) if settings.growth_per_unit is None else settings.growth_per_unit
     return Response(analysis, label, settings, chicks, {model.scenario: model for model in models}, simulated, growth)
+
+
+def _usual_growth(label: str, chicks: pd.DataFrame) -> float | None:
+    """The conversions of South Africa's working-group papers, where the response has their name and their scale."""
+    name, values = simplify(label), chicks.response
+    if "died" in chicks or (name in ("survival", "chick_survival") and values.between(0, 1).all()):
+        return 0.124
+    return 0.108 if name in ("condition", "chick_condition") and abs(values.mean()) < 1 and values.std() < 1 else None
 
 
 def _read(library: Library, analysis: str, settings: Condition) -> tuple[Table, pd.DataFrame, str]:
@@ -142,6 +148,17 @@ def _read(library: Library, analysis: str, settings: Condition) -> tuple[Table, 
     if chicks.empty:
         raise InputError(table.source, "it has no chicks to analyse", "Check the filters and the columns")
     chicks = chicks.sort_values(list(chicks.columns), kind="stable")  # So that the order of rows changes no draw.
+    for column in [name for name in ("month", "nest_number") if name in chicks and chicks[name].isna().any()]:
+        what = column.removesuffix("_number")
+        library.warn(
+            f"{table.source}: the {what} is missing in row {chicks[column].isna().idxmax()}, "
+            "so no structure has a term "
+            f"for it. Fill it in, or remove the rows that lack it."
+        )
+    repeated = chicks.duplicated(["year", "island", "closure"])
+    if 0 < repeated.mean() < 0.25:
+        cause = "most island-years have one row, but this one has more"
+        raise InputError(f"{table.source}, row {repeated.idxmax()}", cause, "Give one mean for each, or every chick")
     if treated_unit(chicks)[-1] == "closure":
         share = chicks.groupby(["year", "island"]).closure.transform("mean")
         row = (chicks.closure - share).abs().idxmax()
@@ -181,9 +198,9 @@ def _comment(library: Library, label: str, chosen: list[Planned]) -> None:
                 f"{label}, {model.scenario}: {written(dropped)} is the same here as another term or the residual."
             )
     if lacking := [f"'{model.scenario}'" for model in chosen if not model.design.replicated]:
+        unit = treated_unit(chosen[0].design.chicks)
         library.warn(
-            f"{label}: there is no term for island-years in {listed(lacking)}. "
-            "Closures are applied to island-years, so "
-            "chicks then count as replicates of them. If islands differ from year to year for other reasons, the "
-            "interval is too narrow; the calibration shows by how much."
+            f"{label}: there is no term for island-years ({':'.join(unit)}) in {listed(lacking)}. Closures are applied "
+            "to those, so chicks then count as replicates of them. If they differ for other reasons, the interval is "
+            "too narrow; the calibration shows by how much."
         )

@@ -102,12 +102,13 @@ class Fitter:
             judge_draws(self.outcome, posterior.chains, names, values, self.request.quick, what)
             return posterior
         posterior = integrated_posterior(fit, count, random, OFFERED_TILT * (model.role == OFFERED))
-        facts = self.outcome.facts.setdefault("integration", {"min_effective_nodes": np.inf})
-        facts["min_effective_nodes"] = min(facts["min_effective_nodes"], posterior.effective_nodes)
+        if np.isfinite(posterior.effective_nodes):
+            facts = self.outcome.facts.setdefault("integration", {"min_effective_nodes": np.inf})
+            facts["min_effective_nodes"] = min(facts["min_effective_nodes"], posterior.effective_nodes)
         if not posterior.effective_nodes >= LIMITS["min_ess"] / 2:
             self.outcome.failures.append(
                 f"{what} did not converge: its posterior rests on {posterior.effective_nodes:.0f} effective nodes. "
-                "Some random effect has too few levels; leave it out."
+                "Check for wild values, or give a simpler structure as reference."
             )
         return posterior
 

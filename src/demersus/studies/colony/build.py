@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from demersus.colony.logit_normal import LogitNormal
 from demersus.colony.model import ColonyModel
 from demersus.colony.mortality import LognormalMortality
+from demersus.colony.process import Process
 from demersus.colony.relationships import RELATIONSHIPS
 from demersus.colony.reproduction import BetaReproduction
 from demersus.errors import SettingError
-from demersus.inference.parameters import Parameter, estimated_priors, pack
+from demersus.inference.parameters import Parameter, pack
 from demersus.inference.priors import Prior
-from demersus.inference.target import Box
 from demersus.inputs.limits import LIMITS
 from demersus.studies.colony.events import build_events
 from demersus.studies.colony.observations import Observed, read_index
@@ -24,7 +25,20 @@ from demersus.studies.colony.tags import read_tags
 from demersus.studies.study import Library
 
 _RESERVED = (
-    *("objective", "priors", "overkill", "year", "chain", "draw", "females", "breeding_females", "survival"),
+    *(
+        "objective",
+        "priors",
+        "overkill",
+        "year",
+        "chain",
+        "draw",
+        "females",
+        "adult_females",
+        "survival_effect",
+        "reproduction_effect",
+        "breeding_females",
+        "survival",
+    ),
     *("mortality", "expected_mortality", "mortality_residual", "mortality_effect", "standardised_mortality_effect"),
     *("reproduction", "expected_reproduction", "reproduction_residual"),
     *("mortality_effects", "mortality_balance", "reproduction_effects", "reproduction_balance"),
@@ -47,51 +61,52 @@ class Case(NamedTuple):
         return [parameter for parameter in self.parameters if isinstance(parameter.value, Prior)]
 
     @property
-    def labels(self) -> list[str]:
-        """A name for each coordinate of a position."""
-        inputs = [p.name + (f"[{year}]" if year else "") for p in self.estimated for year in p.years or [None]]
-        sizes = {"mortality": self.model.mortality.size, "reproduction": self.model.reproduction.size}
-        return inputs + [f"{process} coordinate {at + 1}" for process, size in sizes.items() for at in range(size)]
-
-    @property
-    def box(self) -> Box:
-        priors = estimated_priors(self.parameters)
-        free = [np.inf] * (self.model.size - len(priors))
-        return Box(np.array([p.lower for p in priors] + [-x for x in free]), np.array([p.upper for p in priors] + free))
+    def name(self) -> str:
+        return self.settings.colony.name
 
 
-def build_case(library: Library, study: ColonyStudy) -> Case:
-    """Raises `InputError` or `SettingError` for anything that would make the model meaningless."""
-    colony = study.colony
-    if colony.first_breeding_age > colony.plus_group:
-        cause = f"age {colony.first_breeding_age} is above the plus group, {colony.plus_group}"
-        raise SettingError("colony.first_breeding_age", cause, "Raise colony.plus_group to at least that age")
-    observed: dict[str, Observed] = {
+def read_observations(library: Library, study: ColonyStudy) -> dict[str, Observed]:
+    return {
         name: read_tags(library, name, settings)
         if isinstance(settings, Tags)
         else read_index(library, study, name, settings)
         for name, settings in study.observations.items()
     }
-    years = _years(study, [one.span for one in observed.values()])
+
+
+def build_case(
+    library: Library, study: ColonyStudy, observed: dict[str, Observed], years: np.ndarray, colonies: list[str]
+) -> Case:
+    """Raises `InputError` or `SettingError` for anything that would make the model meaningless."""
+    colony = study.colony
+    if colony.first_breeding_age > colony.plus_group:
+        cause = f"age {colony.first_breeding_age} is above the plus group, {colony.plus_group}"
+        raise SettingError("colony.first_breeding_age", cause, "Raise colony.plus_group to at least that age")
+    for key in ("log_initial_size", "initial_age_decay"):
+        if (getattr(colony, key) is None) == (colony.initial_breeders is None):
+            cause = "this setting is missing" if colony.initial_breeders is None else "initial_breeders is given too"
+            raise SettingError(
+                f"colony.{key}", cause, "Give log_initial_size and initial_age_decay, or initial_breeders"
+            )
     built = {f"observations.{name}": one.build(years, library) for name, one in observed.items()}
     data = {name: values for one in built.values() for name, values in one.data.items()}
     prey = read_prey(library, study, years)
-    events, event_parameters = build_events(library, study, years, data)
+    events, event_parameters = build_events(library, study, years, data, colonies)
     parameters = [*_vital_parameters(study), *event_parameters, *(p for one in built.values() for p in one.parameters)]
     _refuse_clashes(study, parameters)
     model = ColonyModel(
         pack(parameters),
         (np.arange(1, colony.plus_group + 1) >= colony.first_breeding_age).astype(float),
-        *_processes(study, prey, years),
+        _process("survival", study, prey, years),
+        _process("reproduction", study, prey, years),
         events,
         {owner: one.observation for owner, one in built.items()},
     )
-    if model.size == 0:
-        raise SettingError("colony", "every input is fixed, so there is nothing to fit", "Give at least one a prior")
     return Case(study, years, model, parameters, prey, data, build_scenarios(library, study, prey, years))
 
 
-def _years(study: ColonyStudy, spans: list[tuple[int, int]]) -> np.ndarray:
+def fitted_years(study: ColonyStudy, observed: dict[str, Observed]) -> np.ndarray:
+    spans = [one.span for one in observed.values()]
     first = study.colony.first_year or min(first for first, _ in spans)
     last = study.colony.last_year or max(last for _, last in spans)
     if not 3 <= last - first + 1 <= LIMITS["years"]:
@@ -105,7 +120,12 @@ def _vital_parameters(study: ColonyStudy) -> list[Parameter]:
     return [
         *section_parameters(study.colony, "colony", ""),
         *section_parameters(survival, "survival", "", {"sd": "mortality_sd"}),
-        *section_parameters(survival.relationship, "survival.relationship", "mortality_"),
+        *section_parameters(
+            survival.relationship,
+            "survival.relationship",
+            "mortality_",
+            {key: f"survival_{key}" for key in ("intercept", "slope") if survival.relationship.form == "logit-linear"},
+        ),
         *section_parameters(reproduction, "reproduction", "reproduction_", {"female_share": "female_share"}),
         *section_parameters(
             reproduction.relationship, "reproduction.relationship", "reproduction_", {"mean": "mean_reproduction"}
@@ -113,32 +133,30 @@ def _vital_parameters(study: ColonyStudy) -> list[Parameter]:
     ]
 
 
-def _processes(
-    study: ColonyStudy, prey: dict[str, PreyIndex], years: np.ndarray
-) -> tuple[LognormalMortality, BetaReproduction]:
-    survival, reproduction = study.survival, study.reproduction
-    mean, sd = dict(reproduction.relationship).get("mean"), reproduction.sd
+def _process(owner: str, study: ColonyStudy, indices: dict[str, PreyIndex], years: np.ndarray) -> Process:
+    settings, prey = getattr(study, owner), prey_for(owner, study, indices, years)
+    relationship, sd = RELATIONSHIPS[owner][settings.relationship.form], settings.sd
+    if settings.distribution == "logit-normal":
+        first, last = np.clip(np.array(settings.effect_years or years[[0, -1]]) - years[0] + [0, 1], 0, len(years))
+        if last - first < 2:
+            raise SettingError(
+                f"{owner}.effect_years", "it spans fewer than two fitted years", "Give the first and the last"
+            )
+        varying = (int(first), int(last)) if sd != 0 else (0, 0)
+        return LogitNormal(owner, relationship, varying, settings.future_sd == "fitted", prey)
+    if settings.effect_years or settings.future_sd == "fitted":
+        key = "effect_years" if settings.effect_years else "future_sd"
+        raise SettingError(f"{owner}.{key}", "this is for the logit-normal distribution only", "Remove it")
+    varies, balanced = sd != 0, settings.balance_weight > 0
+    if owner == "survival":
+        return LognormalMortality(
+            relationship, settings.sd_form, varies, balanced, prey, settings.effect_bound, settings.balance_weight
+        )
+    mean = dict(settings.relationship).get("mean")
     if isinstance(sd, float) and sd > 0 and sd**2 >= (mean * (1 - mean) if isinstance(mean, float) else 0.25):
         cause = f"no beta distribution has an SD of {sd:g} at this mean"
         raise SettingError("reproduction.sd", cause, "Its square must be below mean x (1 - mean)")
-    return (
-        LognormalMortality(
-            relationship=RELATIONSHIPS["survival"][survival.relationship.form],
-            sd_form=survival.sd_form,
-            varies=survival.sd != 0,
-            balanced=survival.balance_weight > 0,
-            prey=prey_for("survival", study, prey, years),
-            bound=survival.effect_bound,
-            weight=survival.balance_weight,
-        ),
-        BetaReproduction(
-            relationship=RELATIONSHIPS["reproduction"][reproduction.relationship.form],
-            varies=reproduction.sd != 0,
-            balanced=reproduction.balance_weight > 0,
-            prey=prey_for("reproduction", study, prey, years),
-            weight=reproduction.balance_weight,
-        ),
-    )
+    return BetaReproduction(relationship, varies, balanced, prey, settings.balance_weight)
 
 
 def _refuse_clashes(study: ColonyStudy, parameters: list[Parameter]) -> None:

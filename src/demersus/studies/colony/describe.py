@@ -7,7 +7,7 @@ import pandas as pd
 from demersus.inference.priors import Prior
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.events import has_tags
-from demersus.studies.colony.settings import Immigration, Index, Reproduction, Survival
+from demersus.studies.colony.settings import Emigration, Immigration, Index, Oiling, Reproduction, Survival
 
 _ODD = 10
 
@@ -16,18 +16,19 @@ def sentences(case: Case) -> list[str]:
     """The structure of the model."""
     study, colony, scenarios = case.settings, case.settings.colony, case.scenarios
     lines = [
-        f"Females at {colony.name} on 1 January, {case.years[0]}-{case.years[-1]}, at ages 1 to {colony.plus_group}+, "
+        f"Females at {colony.name}, {case.years[0]}-{case.years[-1]}, at ages 1 to {colony.plus_group}+, "
         f"breeding from age {colony.first_breeding_age}.",
-        f"Adult mortality {_process(case, study.survival, 'lognormal')}",
-        f"Reproductive success {_process(case, study.reproduction, 'beta')}",
+        f"Adult mortality {_process(case, study.survival)}",
+        f"Reproductive success {_process(case, study.reproduction)}",
     ]
     for name, event in study.events.items():
         if f"events.{name}" in case.model.events:
             when = (
-                f"{event.first_year}-{event.last_year}, at age {event.age}"
-                if isinstance(event, Immigration)
-                else event.year
+                str(event.year)
+                if isinstance(event, Oiling)
+                else f"{event.first_year or case.years[0]}-{event.last_year or ''}, at age {event.age}"
             )
+            when += f", to {event.to}" if isinstance(event, Emigration) else ""
             lines.append(f"Event '{name}': {event.type} in {when}.")
     for name, observation in study.observations.items():
         if isinstance(observation, Index):
@@ -43,12 +44,15 @@ def sentences(case: Case) -> list[str]:
     return lines
 
 
-def _process(case: Case, settings: Survival | Reproduction, distribution: str) -> str:
+def _process(case: Case, settings: Survival | Reproduction) -> str:
     form = settings.relationship.form
     curve = "does not depend on prey"
     if form != "constant" and settings.prey:
         index = case.prey[settings.prey]
-        parts = " + ".join(f"{weight:g} x " * (weight != 1) + name for name, weight in index.settings.series.items())
+        parts = " + ".join(
+            f"{weight:g} x " * (weight != 1) + " x ".join(filter(None, [name, index.settings.shares.get(name)]))
+            for name, weight in index.settings.series.items()
+        )
         lag = f", lag {index.settings.lag}" * (index.settings.lag > 0)
         curve = (
             f"is a {form} function of the prey index '{index.name}' ({parts}, divided by {index.reference:.7g}{lag})"
@@ -56,8 +60,8 @@ def _process(case: Case, settings: Survival | Reproduction, distribution: str) -
     if settings.sd == 0:
         return f"{curve}, with no random effect."
     return (
-        f"{curve}, with a {distribution} random effect"
-        + " balanced about the curve" * (settings.balance_weight > 0)
+        f"{curve}, with a {settings.distribution} random effect"
+        + " balanced about the curve" * (settings.balance_weight > 0 and settings.distribution != "logit-normal")
         + "."
     )
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from demersus.colony import events
-from demersus.errors import SettingError
+from demersus.errors import SettingError, suggest
 from demersus.inference.parameters import Parameter
 from demersus.studies.colony.parameters import abouts, least, section_parameters, within
-from demersus.studies.colony.settings import ColonyStudy, Immigration, Index, Oiling, Tags
+from demersus.studies.colony.settings import ColonyStudy, Emigration, Immigration, Index, Oiling, Tags
 from demersus.studies.study import Library
 
 _TYPICAL_JUVENILE_SHARE = 0.25
@@ -15,7 +15,7 @@ _ALLOWANCE = 1.1
 
 
 def build_events(
-    library: Library, study: ColonyStudy, years: np.ndarray, data: dict[str, np.ndarray]
+    library: Library, study: ColonyStudy, years: np.ndarray, data: dict[str, np.ndarray], colonies: list[str]
 ) -> tuple[dict[str, events.Event], list[Parameter]]:
     """The events that fall in the fitted years, by owner. `data` are the observations, by name."""
     built: dict[str, events.Event] = {}
@@ -25,14 +25,22 @@ def build_events(
         during = _during(library, study, owner, settings, years)
         if not during.any():
             continue
-        own = section_parameters(settings, owner, f"{name}_", {"level": name})
+        own = section_parameters(settings, owner, f"{name}_", {"level": name, "share": name})
         if isinstance(settings, Oiling):
             _refuse_overkill(study, owner, settings, years, data)
             built[owner] = events.Oiling(during)
+        elif settings.age > study.colony.plus_group:
+            cause = f"age {settings.age} is above the plus group, {study.colony.plus_group}"
+            raise SettingError(f"{owner}.age", cause, "Give the plus group's age, or raise colony.plus_group")
+        elif isinstance(settings, Emigration):
+            if settings.to not in (others := [other for other in colonies if other not in ("", study.colony.name)]):
+                raise SettingError(
+                    f"{owner}.to", f"there is no other colony '{settings.to}'", suggest(settings.to, others)
+                )
+            built[owner] = events.Emigration(
+                colonies.index(settings.to), settings.age, settings.last_year is None, during
+            )
         else:
-            if settings.age > study.colony.plus_group:
-                cause = f"age {settings.age} is above the plus group, {study.colony.plus_group}"
-                raise SettingError(f"{owner}.age", cause, "Give the plus group's age, or raise colony.plus_group")
             built[owner] = events.Immigration(
                 np.outer(during, np.arange(1, study.colony.plus_group + 1) == settings.age)
             )
@@ -48,10 +56,14 @@ def has_tags(study: ColonyStudy) -> bool:
 
 
 def _during(
-    library: Library, study: ColonyStudy, owner: str, settings: Oiling | Immigration, years: np.ndarray
+    library: Library, study: ColonyStudy, owner: str, settings: Oiling | Immigration | Emigration, years: np.ndarray
 ) -> np.ndarray:
     """1 in the event's years. It may fall outside the fitted years only where the study cuts those short itself."""
-    first, last = (settings.year,) * 2 if isinstance(settings, Oiling) else (settings.first_year, settings.last_year)
+    first, last = (
+        (settings.year,) * 2
+        if isinstance(settings, Oiling)
+        else (settings.first_year or years[0], settings.last_year or max(years[-1], settings.first_year or 0))
+    )
     if last < first:
         raise SettingError(f"{owner}.last_year", f"{last} is before the first year, {first}", "Put the years in order")
     span = f"{years[0]}-{years[-1]}"

@@ -1,4 +1,4 @@
-"""Adding a relationship or an index from outside the package."""
+"""Adding a relationship, an index or a harvest rule from outside the package."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,10 +7,14 @@ from demersus.colony.indices import MEASURES
 from demersus.colony.inputs import declared_inputs
 from demersus.colony.relationships import RELATIONSHIPS
 from demersus.errors import InputError, suggest
+from demersus.fishery.rules import RULES
 from demersus.studies.colony.settings import Index, Relationship
+from demersus.studies.fishery.settings import Rule
 from demersus.studies.schema import Section
 
-_BUILT_IN = {"index": {*MEASURES, "tags"}} | {process: set(forms) for process, forms in RELATIONSHIPS.items()}
+_BUILT_IN = {"index": {*MEASURES, "tags"}, "rule": {*RULES, "trajectories"}} | {
+    process: set(forms) for process, forms in RELATIONSHIPS.items()
+}
 
 
 def register_relationship(process: str, form: str, function: Callable[..., Any]) -> None:
@@ -33,6 +37,16 @@ def register_index(type: str, function: Callable[..., Any]) -> None:
     """
     _refuse_clashes("index", type, function, Index)
     MEASURES[type] = function
+
+
+def register_rule(form: str, function: Callable[..., Any]) -> None:
+    """Let studies use `form` in `[fishery.rules.NAME]`.
+
+    `function(seen, ...)` is written with NumPy, and its further arguments become settings. From the arrays of `seen`
+    it returns the sardine and anchovy TACs in kt; docs/fishery.md has an example.
+    """
+    _refuse_clashes("rule", form, function, Rule)
+    RULES[form] = function
 
 
 def _refuse_clashes(group: str, name: str, function: Callable[..., Any], section: type[Section]) -> None:

@@ -1,5 +1,6 @@
 """The joint mode of a colony model, with standard errors."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax
@@ -8,9 +9,9 @@ import numpy as np
 from demersus.colony.dynamics import LEAST_SPARED
 from demersus.errors import SettingError
 from demersus.inference.mode import Mode, find_mode, standard_errors
-from demersus.inference.parameters import estimated_priors
 from demersus.inference.target import Objectives, Vector, objectives
 from demersus.studies.colony.build import Case
+from demersus.studies.colony.joint import Joint
 from demersus.studies.colony.quantities import Quantities, evaluate
 from demersus.studies.colony.settings import Oiling
 
@@ -18,57 +19,61 @@ _CANDIDATES = 10
 
 
 class Fit(NamedTuple):
-    """A case at its mode."""
+    """A study at its mode."""
 
-    case: Case
+    joint: Joint
     mode: Mode
-    values: Quantities
-    errors: Quantities
+    values: list[Quantities]
+    errors: list[Quantities]
     """NaN for an input at a bound, and for anything that the data do not identify."""
 
     @property
     def at_bound(self) -> list[str]:
-        return [label for label, bound in zip(self.case.labels, self.mode.at_bound, strict=True) if bound]
+        return [label for label, bound in zip(self.joint.labels, self.mode.at_bound, strict=True) if bound]
 
     @property
     def unidentified(self) -> list[str]:
         moves = np.abs(self.mode.flat) / np.maximum(np.abs(self.mode.position), 1.0)[:, None]
         flat = (moves > 1e-2 * moves.max(axis=0, initial=0)).any(axis=1)
-        return [label for label, moving in zip(self.case.labels, flat, strict=True) if moving and " " not in label]
+        return [self.joint.labels[at] for at in np.flatnonzero(flat[: len(self.joint.priors)])]
 
 
-def fit_mode(case: Case, starts: int, random: np.random.Generator, near: Fit | None = None) -> Fit:
-    """Optimise from points spread over the priors and, if `near` is given, from that related fit."""
-    function = objectives(case.model)
-    points = [_start(case, function, random) for _ in range(starts)]
+def optimise(joint: Joint, starts: int, random: np.random.Generator, near: Mapping[str, float] | None = None) -> Mode:
+    """From points spread over the priors and, if `near` is given, from those values of the coordinates so labelled."""
+    function = objectives(joint.model)
+    points = [_start(joint, function, random) for _ in range(max(starts, 1))]
     if near is not None:
-        known = dict(zip(near.case.labels, near.mode.position, strict=True))
-        borrowed = [known.get(label, own) for label, own in zip(case.labels, points[0], strict=True)]
-        points.insert(0, np.clip(borrowed, *case.box))
-    mode = find_mode(function, case.box, points)
-    values = jax.tree.map(lambda array: array[0], evaluate(case, mode.position[None]))
-    _refuse_overkill(case, values.spared)
+        borrowed = [near.get(label, own) for label, own in zip(joint.labels, points[0], strict=True)]
+        points = [np.clip(borrowed, *joint.box), *points[:starts]]
+    return find_mode(function, joint.box, points)
+
+
+def at_mode(joint: Joint, mode: Mode) -> Fit:
+    values = jax.tree.map(lambda array: array[0], evaluate(joint, mode.position[None]))
+    for case, own in zip(joint.cases, values, strict=True):
+        _refuse_overkill(case, own.spared)
     leaves, structure = jax.tree.flatten(values)
 
     def derive(positions: np.ndarray) -> np.ndarray:
-        return np.hstack([leaf.reshape(len(positions), -1) for leaf in jax.tree.leaves(evaluate(case, positions))])
+        return np.hstack([leaf.reshape(len(positions), -1) for leaf in jax.tree.leaves(evaluate(joint, positions))])
 
     with np.errstate(all="ignore"):
-        flat = standard_errors(mode, case.box, derive) * (1 if mode.stationary else np.nan)
+        flat = standard_errors(mode, joint.box, derive) * (1 if mode.stationary else np.nan)
     pieces = np.split(flat, np.cumsum([leaf.size for leaf in leaves])[:-1])
     errors = jax.tree.unflatten(
         structure, [piece.reshape(leaf.shape) for piece, leaf in zip(pieces, leaves, strict=True)]
     )
-    inputs = {name: np.where(error == 0, np.nan, error) for name, error in errors.inputs.items()}
-    return Fit(case, mode, values, errors._replace(inputs=inputs))
+    errors = [
+        own._replace(inputs={name: np.where(e == 0, np.nan, e) for name, e in own.inputs.items()}) for own in errors
+    ]
+    return Fit(joint, mode, values, errors)
 
 
-def _start(case: Case, function: Objectives, random: np.random.Generator) -> Vector:
+def _start(joint: Joint, function: Objectives, random: np.random.Generator) -> Vector:
     """The best of a few draws from the middle of the priors."""
-    priors = estimated_priors(case.parameters)
     for _ in range(20):
-        inputs = [prior.quantile(random.uniform(0.02, 0.98, _CANDIDATES)) for prior in priors]
-        effects = random.normal(0, 0.3, (case.model.size - len(priors), _CANDIDATES))
+        inputs = [prior.quantile(random.uniform(0.02, 0.98, _CANDIDATES)) for prior in joint.priors]
+        effects = random.normal(0, 0.3, (len(joint.labels) - len(joint.priors), _CANDIDATES))
         candidates = np.vstack([*inputs, effects]).T
         values, gradients = function(candidates)
         scores = np.where(np.isfinite(values) & np.isfinite(gradients).all(axis=1), values, np.inf)

@@ -81,4 +81,10 @@ def read_index(library: Library, study: ColonyStudy, name: str, settings: Index)
         remedy = "Give a fraction, add percent signs, or set the observation's scale to 0.01"
         series.refuse(series.values * settings.scale > 1, "the share {} is above 1", remedy)
     cv = read_cv(table, settings.cv, year, settings.cv_unit) if settings.cv else None
-    return ObservedIndex(name, settings, series, cv)
+    series = series.shifted(settings.year_offset)
+    if settings.last_year is not None and (later := series.values.index > settings.last_year).any():
+        if later.all():
+            raise SettingError(f"observations.{name}.last_year", "it is before every value", "Give a later year")
+        library.note(f"{table.place(settings.column)}: values after {settings.last_year} are not fitted.")
+        series = series._replace(values=series.values[~later])
+    return ObservedIndex(name, settings, series, cv and cv.shifted(settings.year_offset))

@@ -27,6 +27,7 @@ def section_parameters(section: Section, owner: str, prefix: str, names: Mapping
             within(getattr(section, key), about, f"{owner}.{key}"),
         )
         for key, about in abouts(section).items()
+        if getattr(section, key) is not None
     ]
 
 

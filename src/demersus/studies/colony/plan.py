@@ -1,21 +1,25 @@
 """The analyses of a colony study, in order."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from demersus.inference.priors import Prior
 from demersus.studies.colony import describe
-from demersus.studies.colony.build import Case, build_case
-from demersus.studies.colony.fit import Fit, fit_mode
-from demersus.studies.colony.record import Recorder, summarised
+from demersus.studies.colony.build import Case
+from demersus.studies.colony.fit import Fit, at_mode, optimise
+from demersus.studies.colony.joint import Joint, build_joint
+from demersus.studies.colony.quantities import Quantities
+from demersus.studies.colony.record import Recorder, record_criteria, record_fit
 from demersus.studies.colony.sensitivities import Variant, build_variants, describe_variants, run_variants
 from demersus.studies.colony.settings import ColonyStudy
 from demersus.studies.convergence import judge_mode, mode_facts
 from demersus.studies.outcome import Outcome, Request, Summary
-from demersus.studies.schema import validate
 from demersus.studies.study import Library
+
+if TYPE_CHECKING:
+    from demersus.studies.fishery.build import Coupled
 
 _OUTLIER = 4
 
@@ -23,99 +27,116 @@ _OUTLIER = 4
 class ColonyPlan(NamedTuple):
     """The base case and its sensitivities. Every analysis rests on the mode, so that is always fitted."""
 
-    case: Case
+    joint: Joint
     variants: list[Variant]
+    fishery: "Coupled | None"
 
     @property
     def settings(self) -> ColonyStudy:
-        return self.case.settings
+        return self.joint.settings
 
     @property
     def analyses(self) -> tuple[str, ...]:
+        fishery = self.settings.fishery
         present = {
             "mode": True,
-            "posterior": True,
-            "projection": self.case.scenarios.names,
+            "posterior": self.settings.posterior.sample,
+            "projection": self.joint.cases[0].scenarios.names,
             "sensitivity": self.variants,
+            "fishery": fishery,
+            "search": fishery and (fishery.frontier or fishery.tuning),
         }
         return tuple(name for name, there in present.items() if there)
 
     def describe(self) -> tuple[list[str], dict[str, pd.DataFrame]]:
-        inputs = describe.inputs_table(self.case)
-        tables = {
-            "estimated_inputs": inputs.loc[inputs.estimated, ["quantity", "setting", "value"]].rename(
-                columns={"value": "prior"}
-            ),
-            "fixed_inputs": inputs.loc[~inputs.estimated, ["setting", "value", "description"]],
-            "data": describe.data_table(self.case),
-            "sensitivities": describe_variants(self.variants).drop(columns="title"),
-        }
-        return describe.sentences(self.case), tables
+        lines, tables = [], {}
+        for case in self.joint.cases:
+            inputs, suffix = describe.inputs_table(case), f"_of_{case.name}" * (len(self.joint.cases) > 1)
+            estimated = inputs.loc[inputs.estimated, ["quantity", "setting", "value"]]
+            tables[f"estimated_inputs{suffix}"] = estimated.rename(columns={"value": "prior"})
+            tables[f"fixed_inputs{suffix}"] = inputs.loc[~inputs.estimated, ["setting", "value", "description"]]
+            tables[f"data{suffix}"] = describe.data_table(case)
+            lines += describe.sentences(case)
+        tables["sensitivities"] = describe_variants(self.variants).drop(columns="title")
+        return lines, tables | (self.fishery.describe() if self.fishery else {})
 
     def run(self, request: Request, outcome: Outcome) -> None:
-        case, recorder = self.case, Recorder(outcome, self.case)
-        outcome.facts["model"] = describe.facts(case)
-        outcome.tables["inputs"] = describe.inputs_table(case)
-        for name, values in case.data.items():
-            recorder.add("data", "base", name, Summary(values), case.years)
-        for name, index in case.prey.items():
-            recorder.add(
-                "data", "base", f"prey_{name}", Summary(index.values.to_numpy()), index.values.index.to_numpy()
-            )
+        joint, draws = self.joint, None
+        facts = {case.name: describe.facts(case) for case in joint.cases}
+        outcome.facts["model"] = facts[joint.cases[0].name] | ({"colonies": facts} if self.settings.colonies else {})
+        for case in joint.cases:
+            recorder = Recorder(outcome, case)
+            outcome.append("inputs", describe.inputs_table(case).assign(colony=case.name))
+            for name, values in case.data.items():
+                recorder.add("data", "base", name, Summary(values), case.years)
+            for name, index in case.prey.items():
+                recorder.add(
+                    "data", "base", f"prey_{name}", Summary(index.values.to_numpy()), index.values.index.to_numpy()
+                )
         with outcome.timing("mode"):
             request.progress("Finding the mode", 0, 1)
             starts = min(self.settings.mode.starts, 2) if request.quick else self.settings.mode.starts
-            fit = fit_mode(case, starts, np.random.default_rng(request.seed))
+            fit = at_mode(joint, optimise(joint, starts, np.random.default_rng(request.seed)))
             _record_mode(fit, request, outcome)
             request.progress("Finding the mode", 1, 1)
-        if "posterior" in request.analyses:
-            from demersus.studies.colony.posterior import record_posterior, sample_case
+        fishing = self.fishery if {"fishery", "search"} & set(request.analyses) else None
+        if "posterior" in request.analyses or (fishing and fishing.settings.uncertainty == "posterior"):
+            from demersus.studies.colony.posterior import record_posterior, sample_joint
 
             with outcome.timing("posterior"):
-                draws = sample_case(fit, request)
+                draws = sample_joint(fit, request)
                 request.progress("Summarising the posterior", 0, 1)
-                record_posterior(case, draws, request, outcome)
+                record_posterior(joint, draws, request, outcome)
                 request.progress("Summarising the posterior", 1, 1)
-        if "sensitivity" in request.analyses:
-            with outcome.timing("sensitivity"):
-                run_variants(fit, self.variants, request, outcome)
+        with outcome.timing("sensitivity"):
+            fits = run_variants(fit, self.variants, request, outcome)
+        if fishing:
+            from demersus.studies.fishery.run import run_fishery
+
+            with outcome.timing("fishery"):
+                run_fishery(fishing, fit, draws and draws.positions, fits, request, outcome)
 
 
 def prepare(library: Library) -> ColonyPlan:
     """Validate the study and build its cases."""
-    case = build_case(library, validate(ColonyStudy, library.study.document.data))
-    library.warnings += describe.doubts(case)
-    return ColonyPlan(case, build_variants(library, case))
+    joint = build_joint(library, library.study.document.data)
+    library.warnings += dict.fromkeys(doubt for case in joint.cases for doubt in describe.doubts(case))
+    variants, fishery = build_variants(library, joint), None
+    if joint.settings.fishery:
+        from demersus.studies.fishery.build import couple
+
+        fishery = couple(library, joint, {variant.name: variant.joint for variant in variants if variant.joint})
+    return ColonyPlan(joint, variants, fishery)
 
 
 def _record_mode(fit: Fit, request: Request, outcome: Outcome) -> None:
-    recorder, mode = Recorder(outcome, fit.case), fit.mode
-    found = summarised(Summary, fit.values, fit.errors)
-    recorder.objective("mode", "base", found)
-    recorder.fit("mode", "base", found)
-    if "projection" in request.analyses:
-        recorder.projection("projection", found.projected, found.growth)
+    every, mode = record_fit(outcome, "mode", "base", fit), fit.mode
+    record_criteria(outcome, "base", fit)
     judge_mode(outcome, mode, "The joint mode")
     outcome.facts["mode"] = mode_facts(mode) | {
         "at_bound": fit.at_bound,
         "unidentified": fit.unidentified if mode.stationary else [],
     }
-    outcome.warnings += _cautions(fit)
-    curves = {p.name for p in fit.case.estimated if p.owner.endswith(".relationship")}
-    if (held := sorted(curves.intersection(fit.at_bound))) and "posterior" not in request.analyses:
+    if mode.stationary and fit.unidentified:
+        outcome.warnings.append(f"The data do not identify {', '.join(fit.unidentified)}: other values fit as well.")
+    if mode.starts_agreeing == 1 < len(mode.start_objectives):
+        outcome.warnings.append("Only one start reached the best mode, so a better one may exist. Raise mode.starts.")
+    for case, found, values in zip(fit.joint.cases, every, fit.values, strict=True):
+        if "projection" in request.analyses:
+            Recorder(outcome, case).projection("projection", found.projected, found.growth)
+        outcome.warnings += [text for text in _cautions(case, values, len(every) > 1) if text not in outcome.warnings]
+    curves = {p.name for case in fit.joint.cases for p in case.estimated if p.owner.endswith(".relationship")}
+    held = [label for label in fit.at_bound if label.rpartition(": ")[2] in curves]
+    if held and "posterior" not in request.analyses:
         outcome.warnings.append(
             f"{', '.join(held)} is at a bound and counts as fixed, so standard errors that depend on the curve, such "
             "as those of projections, may be far too small. Sample the posterior before you quote one."
         )
 
 
-def _cautions(fit: Fit) -> list[str]:
+def _cautions(case: Case, values: Quantities, named: bool) -> list[str]:
     """Reasons to doubt a mode that the optimiser is content with."""
-    cautions, study = [], fit.case.settings
-    if fit.mode.stationary and fit.unidentified:
-        cautions.append(f"The data do not identify {', '.join(fit.unidentified)}: other values fit as well.")
-    if fit.mode.starts_agreeing == 1 < len(fit.mode.start_objectives):
-        cautions.append("Only one start reached the best mode, so a better one may exist. Raise mode.starts.")
+    cautions, study = [], case.settings
     for key, sd in (("survival.sd", study.survival.sd), ("reproduction.sd", study.reproduction.sd)):
         if isinstance(sd, Prior):
             cautions.append(
@@ -123,12 +144,13 @@ def _cautions(fit: Fit) -> list[str]:
                 "Use the posterior, not the mode or the sensitivities."
             )
     for name in study.observations:
-        residuals = fit.values.series.get(f"{name}_standardised_residual", np.zeros(len(fit.case.years)))
-        if far := fit.case.years[np.abs(residuals) > _OUTLIER].tolist():
+        residuals = values.series.get(f"{name}_standardised_residual", np.zeros(len(case.years)))
+        if far := case.years[np.abs(residuals) > _OUTLIER].tolist():
             years = ", ".join(map(str, far))
             cautions.append(
-                f"The fit misses {name} by over {_OUTLIER} SDs in {years}. Check those data and the events."
+                f"The fit misses {name}{f' at {case.name}' * named} by over {_OUTLIER} "
+                f"SDs in {years}. Check those data and the events."
             )
-    if any(np.isnan(values).any() for values in fit.values.projected.values()):
+    if any(np.isnan(own).any() for own in values.projected.values()):
         cautions.append("The fitted relationship is undefined at some projected prey, so those results are left out.")
     return cautions

@@ -9,13 +9,13 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Array
 
-from demersus.colony.model import ColonyModel
-from demersus.colony.projection import NOISES, FuturePrey, project
+from demersus.colony.projection import NOISES, FuturePrey, future_noise, project
+from demersus.colony.region import Region
 from demersus.inference.nuts import Draws, sample
-from demersus.inference.parameters import estimated_priors
 from demersus.inference.priors import Prior
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.fit import Fit
+from demersus.studies.colony.joint import Joint
 from demersus.studies.colony.quantities import Quantities, evaluate, growth_of, in_batches
 from demersus.studies.colony.record import Recorder, summarised
 from demersus.studies.convergence import judge_draws, sampler_settings
@@ -25,20 +25,19 @@ from demersus.studies.outcome import Outcome, Request, Summary, part, summarise_
 _BINS = 40
 
 
-def sample_case(fit: Fit, request: Request) -> Draws:
+def sample_joint(fit: Fit, request: Request) -> Draws:
     """Chains start scattered about the mode, moved inside the priors where it is on a bound."""
-    case, start = fit.case, fit.mode.position.copy()
-    for at, prior in enumerate(estimated_priors(case.parameters)):
+    joint, start = fit.joint, fit.mode.position.copy()
+    for at, prior in enumerate(joint.priors):
         start[at] = np.clip(start[at], *prior.quantile([0.01, 0.99]))
-    box, settings = case.box, case.settings.posterior
-    unbounded = np.isinf(box.lower) & np.isinf(box.upper) & (np.arange(len(start)) < case.model.parameters.size)
+    box, settings = joint.box, joint.settings.posterior
+    unbounded = np.isinf(box.lower) & np.isinf(box.upper) & (np.arange(len(start)) < len(joint.priors))
     spread = np.linalg.norm(fit.mode.spread, axis=1)
-    scale = np.where(unbounded & (spread > 0), spread, 0.3)
     return sample(
-        case.model,
+        joint.model,
         box,
         start,
-        scale,
+        np.where(unbounded & (spread > 0), spread, 0.3),
         jax.random.fold_in(jax.random.key(request.seed), 0),
         **sampler_settings(settings, request.quick),
         target_acceptance=settings.target_acceptance,
@@ -46,64 +45,61 @@ def sample_case(fit: Fit, request: Request) -> Draws:
     )
 
 
-def record_posterior(case: Case, draws: Draws, request: Request, outcome: Outcome) -> None:
-    """Summaries, diagnostics and the draws themselves, with projections if they were asked for."""
-    shape = draws.positions.shape[:2]
-    positions = draws.positions.reshape(-1, case.model.size)
-    found = evaluate(case, positions)
-    interval = case.settings.posterior.interval
-    summaries = summarised(lambda values: summarise_draws(values, interval), found._replace(projected={}))
-    Recorder(outcome, case).fit("posterior", "base", summaries)
-    judge_draws(outcome, draws, *monitored(case, positions, found, shape), request.quick)
-    outcome.tables["densities"] = _densities(case, found)
-    outcome.posterior = _data_tree(case, draws, found)
+def record_posterior(joint: Joint, draws: Draws, request: Request, outcome: Outcome) -> None:
+    """Summaries, diagnostics and the draws themselves, with projections if they were asked for.
+
+    Diagnostics cover every sampled coordinate, and the yearly rates that they stand for.
+    """
+    positions, interval = draws.positions.reshape(-1, len(joint.labels)), joint.settings.posterior.interval
+    every, names, columns = evaluate(joint, positions), list(joint.labels), [positions]
+    for case, found in zip(joint.cases, every, strict=True):
+        summaries = summarised(lambda values: summarise_draws(values, interval), found._replace(projected={}))
+        Recorder(outcome, case).fit("posterior", "base", summaries)
+        outcome.append("densities", _densities(case, found).assign(colony=case.name))
+        for name, process in (("mortality", case.model.mortality), ("reproduction", case.model.reproduction)):
+            if process.size:
+                names += [f"{case.name}: " * (len(every) > 1) + f"{name}[{year}]" for year in case.years]
+                columns.append(found.series[name])
+    judge_draws(outcome, draws, names, np.hstack(columns).reshape(*draws.positions.shape[:2], -1), request.quick)
+    outcome.posterior = _data_tree(joint, draws, every)
     if "projection" in request.analyses:
-        _record_projections(case, positions, found, request, outcome)
-
-
-def monitored(
-    case: Case, positions: np.ndarray, found: Quantities, shape: tuple[int, ...]
-) -> tuple[list[str], np.ndarray]:
-    """What diagnostics cover: every sampled coordinate, and the yearly rates that they stand for."""
-    names, columns = case.labels, [positions]
-    for name, process in (("mortality", case.model.mortality), ("reproduction", case.model.reproduction)):
-        if process.size:
-            names += [f"{name}[{year}]" for year in case.years]
-            columns.append(found.series[name])
-    return names, np.hstack(columns).reshape(*shape, -1)
-
-
-def _record_projections(
-    case: Case, positions: np.ndarray, found: Quantities, request: Request, outcome: Outcome
-) -> None:
-    """One future for each draw. Every scenario meets the same random numbers."""
-    assert case.settings.projection is not None
-    recorder, scenarios, interval = Recorder(outcome, case), case.scenarios, case.settings.posterior.interval
-    fixed = jax.device_put((case.model, scenarios.prey, jax.random.fold_in(jax.random.key(request.seed), 1)))
-    for code, noise in enumerate(NOISES):
-        projected = in_batches(
-            lambda *batch, code=code: _project(*batch, code, *fixed), positions, np.arange(len(positions))
-        )
-        growth = growth_of(case, found.series, projected)
-        summaries = summarised(lambda values: summarise_draws(values, interval), (projected, growth))
-        if noise == case.settings.projection.noise:
-            recorder.projection("posterior_projection", *summaries)
-        for at, scenario in enumerate(scenarios.names):
-            label = scenario if noise == case.settings.projection.noise else f"{scenario};noise={noise}"
-            if label != scenario:
-                last = part(summaries[0][scenarios.quantity], (at, -1))
-                recorder.add("posterior_projection", label, scenarios.quantity, last, scenarios.years[-1])
-            declined = np.mean(np.where(np.isnan(growth[:, at]), np.nan, growth[:, at] < 1))
-            recorder.add(
-                "posterior_projection", label, "probability_of_decline", Summary(declined), scenarios.years[-1]
+        key = jax.random.fold_in(jax.random.key(request.seed), 1)
+        fixed = jax.device_put((joint.model, [case.scenarios.prey for case in joint.cases], key))
+        for code, noise in enumerate(NOISES):
+            futures = in_batches(
+                lambda *batch, code=code: _project(*batch, code, *fixed), positions, np.arange(len(positions))
             )
+            for case, found, projected in zip(joint.cases, every, futures, strict=True):
+                _record_projection(Recorder(outcome, case), noise, projected, growth_of(case, found.series, projected))
+
+
+def _record_projection(recorder: Recorder, noise: str, projected: dict[str, np.ndarray], growth: np.ndarray) -> None:
+    settings, scenarios = recorder.case.settings, recorder.case.scenarios
+    assert settings.projection is not None
+    summaries = summarised(lambda values: summarise_draws(values, settings.posterior.interval), (projected, growth))
+    if noise == settings.projection.noise:
+        recorder.projection("posterior_projection", *summaries)
+    for at, scenario in enumerate(scenarios.names):
+        label = scenario if noise == settings.projection.noise else f"{scenario};noise={noise}"
+        if label != scenario:
+            last = part(summaries[0][scenarios.quantity], (at, -1))
+            recorder.add("posterior_projection", label, scenarios.quantity, last, scenarios.years[-1])
+        declined = np.mean(np.where(np.isnan(growth[:, at]), np.nan, growth[:, at] < 1))
+        recorder.add("posterior_projection", label, "probability_of_decline", Summary(declined), scenarios.years[-1])
 
 
 @jax.jit
-def _project(positions: Array, numbers: Array, noise: Array, model: ColonyModel, future: FuturePrey, key: Array) -> Any:
-    def one(position: Array, number: Array) -> dict[str, Array]:
-        state, own_key = model.state(position), jax.random.fold_in(key, number)
-        return jax.lax.map(lambda prey: project(model, state, prey, own_key, noise), future)
+def _project(
+    positions: Array, numbers: Array, kind: Array, region: Region, futures: list[FuturePrey], key: Array
+) -> Any:
+    """One future for each draw. Every scenario meets the same random numbers."""
+
+    def one(position: Array, number: Array) -> Any:
+        states, noise = (
+            region.states(position),
+            future_noise(region, jax.random.fold_in(key, number), futures[0].survival.shape[1:]),
+        )
+        return jax.lax.map(lambda prey: project(region, states, prey, noise, kind), futures)
 
     return jax.lax.map(lambda pair: one(*pair), (positions, jnp.asarray(numbers)))
 
@@ -124,10 +120,19 @@ def _densities(case: Case, found: Quantities) -> pd.DataFrame:
     return pd.concat(tables[1:] or tables, ignore_index=True)
 
 
-def _data_tree(case: Case, draws: Draws, found: Quantities) -> xr.DataTree:
-    kept = {name: values for name, values in found.series.items() if "residual" not in name and "expected" not in name}
-    kept |= {name: values for name, values in found.inputs.items() if values.ndim == 1}
-    shape, years = draws.positions.shape[:2], {"year": case.years}
-    variables = {name: (values.reshape(*shape, *values.shape[1:]), "year") for name, values in kept.items()}
-    observed = xr.Dataset({name: ("year", values) for name, values in case.data.items()}, years)
-    return data_tree(draws.statistics, variables, years, observed)
+def _data_tree(joint: Joint, draws: Draws, every: list[Quantities]) -> xr.DataTree:
+    """With several colonies, each name ends with its colony's."""
+    shape, years = draws.positions.shape[:2], {"year": joint.cases[0].years}
+    variables: dict[str, Any] = {}
+    observed: dict[str, Any] = {}
+    for case, found in zip(joint.cases, every, strict=True):
+        suffix = "_" + case.name.replace("/", "_") if len(every) > 1 else ""
+        kept = {
+            name: values for name, values in found.series.items() if "residual" not in name and "expected" not in name
+        }
+        kept |= {name: values for name, values in found.inputs.items() if values.ndim == 1}
+        variables |= {
+            name + suffix: (values.reshape(*shape, *values.shape[1:]), "year") for name, values in kept.items()
+        }
+        observed |= {name + suffix: ("year", values) for name, values in case.data.items()}
+    return data_tree(draws.statistics, variables, years, xr.Dataset(observed, years))

@@ -17,6 +17,8 @@ class PreyIndex(NamedTuple):
     name: str
     settings: Prey
     parts: list[Series]
+    shares: list[pd.Series | None]
+    """What each part has been multiplied by, if anything."""
     reference: float
 
     @property
@@ -44,21 +46,37 @@ class PreyIndex(NamedTuple):
         return self.at(years)
 
 
-def read_parts(library: Library, study: ColonyStudy, key: str, table_name: str, prey: Prey) -> list[Series]:
-    """The series of an index from a table, to which the setting at `key` refers."""
-    table, year = library.yearly(study, key, table_name, prey.series)
+def read_parts(
+    library: Library, study: ColonyStudy, key: str, table_name: str, prey: Prey
+) -> tuple[list[Series], list[pd.Series | None]]:
+    """The series of an index from a table, to which the setting at `key` refers. A share of 0 needs no value."""
+    table, year = library.yearly(study, key, table_name, [*prey.series, *prey.shares.values()])
     parts = [read_series(table, column, year) for column in prey.series]
     for part in parts:
         part.refuse(part.values < 0, "the prey value {} is negative", "Give 0 or more, or leave the cell empty")
-    return parts
+    shares: list[pd.Series | None] = [None] * len(parts)
+    for at, column in enumerate(prey.series):
+        if column in prey.shares:
+            share = read_series(table, prey.shares[column], year)
+            share.refuse(~share.values.between(0, 1), "the share {} is not between 0 and 1", "Give a fraction")
+            shares[at] = share.values
+            parts[at] = parts[at]._replace(
+                values=(parts[at].values.reindex(share.values.index) * share.values).mask(share.values == 0, 0).dropna()
+            )
+    return parts, shares
 
 
 def read_prey(library: Library, study: ColonyStudy, years: np.ndarray) -> dict[str, PreyIndex]:
     """Every index of the study. A maximum or mean as reference is taken over the years that the fit uses."""
     indices = {}
     for name, settings in study.prey.items():
+        for key in ("shares", "stocks"):
+            for column in sorted(getattr(settings, key).keys() - settings.series.keys()):
+                raise SettingError(
+                    f"prey.{name}.{key}", f"'{column}' is not in the series", suggest(column, settings.series)
+                )
         index = PreyIndex(
-            name, settings, read_parts(library, study, f"prey.{name}.table", settings.table, settings), 1.0
+            name, settings, *read_parts(library, study, f"prey.{name}.table", settings.table, settings), 1.0
         )
         reference = settings.reference
         if isinstance(reference, str):

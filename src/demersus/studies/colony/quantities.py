@@ -7,9 +7,10 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from demersus.colony.model import ColonyModel
 from demersus.colony.projection import FuturePrey, project
+from demersus.colony.region import Region
 from demersus.studies.colony.build import Case
+from demersus.studies.colony.joint import Joint
 
 Positions = Float[np.ndarray, "point coordinate"]
 _BATCH = 128
@@ -44,17 +45,25 @@ def curve_grid(case: Case) -> FuturePrey:
     return FuturePrey(*grids)
 
 
-def evaluate(case: Case, positions: Positions) -> Quantities:
-    """One compilation serves any number of positions, and every case of the same structure."""
-    fixed = jax.device_put((case.model, curve_grid(case), case.scenarios.prey))
-    objective, series, curves, projected, spared = in_batches(lambda batch: _evaluate(batch, *fixed), positions)
-    edges = np.cumsum([0, *(parameter.size for parameter in case.estimated)])
-    inputs = {
-        parameter.name: positions[:, start:end] if parameter.years else positions[:, start]
-        for parameter, start, end in zip(case.estimated, edges, edges[1:], strict=False)
-    }
-    objective.pop("overkill")
-    return Quantities(inputs, objective, series, curves, projected, growth_of(case, series, projected), spared)
+def evaluate(joint: Joint, positions: Positions) -> list[Quantities]:
+    """By colony. One compilation serves any number of positions, and every study of the same structure."""
+    cases = joint.cases
+    fixed = jax.device_put((joint.model, list(map(curve_grid, cases)), [case.scenarios.prey for case in cases]))
+    found = []
+    for case, place, own in zip(
+        cases, joint.model.places, in_batches(lambda batch: _evaluate(batch, *fixed), positions), strict=True
+    ):
+        objective, series, curves, projected, spared = own
+        edges = np.cumsum([0, *(parameter.size for parameter in case.estimated)])
+        inputs = {
+            parameter.name: positions[:, place[start:end] if parameter.years else place[start]]
+            for parameter, start, end in zip(case.estimated, edges, edges[1:], strict=False)
+        }
+        objective.pop("overkill")
+        found.append(
+            Quantities(inputs, objective, series, curves, projected, growth_of(case, series, projected), spared)
+        )
+    return found
 
 
 def growth_of(case: Case, series: dict[str, np.ndarray], projected: dict[str, np.ndarray]) -> np.ndarray:
@@ -73,15 +82,22 @@ def in_batches(function: Callable[..., Any], *arrays: np.ndarray) -> Any:
 
 
 @jax.jit
-def _evaluate(positions: Array, model: ColonyModel, grid: FuturePrey, future: FuturePrey) -> Any:
+def _evaluate(positions: Array, region: Region, grids: list[FuturePrey], futures: list[FuturePrey]) -> Any:
     def one(position: Array) -> Any:
-        state = model.state(position)
-        components = model.components(position, state)
-        curves = {
-            "expected_mortality": model.mortality.curve(state.values, grid.survival),
-            "expected_reproduction": model.reproduction.curve(state.values, grid.reproduction),
-        }
-        projected = jax.lax.map(lambda prey: project(model, state, prey), future) if future.survival.size else {}
-        return components | {"": sum(components.values())}, model.series(state), curves, projected, state.colony.spared
+        states = region.states(position)
+        projected: Any = [{}] * len(states)
+        if futures[0].survival.size:
+            projected = jax.lax.map(lambda prey: project(region, states, prey), futures)
+        found = []
+        for at, (model, terms) in enumerate(zip(region.colonies, region.components(position, states), strict=True)):
+            state = states[at]
+            curves = {
+                "expected_mortality": model.mortality.curve(state.values, grids[at].survival),
+                "expected_reproduction": model.reproduction.curve(state.values, grids[at].reproduction),
+            }
+            found.append(
+                (terms | {"": sum(terms.values())}, model.series(state), curves, projected[at], state.colony.spared)
+            )
+        return found
 
     return jax.lax.map(one, positions)

@@ -4,9 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
 import pandas as pd
 
+from demersus.colony.indices import Index
 from demersus.studies.colony.build import Case
+from demersus.studies.colony.fit import Fit
 from demersus.studies.colony.quantities import Quantities, curve_grid
 from demersus.studies.outcome import Outcome, Summary, part
 
@@ -18,7 +21,7 @@ class Recorder:
         self.outcome, self.case = outcome, case
 
     def add(self, analysis: str, scenario: str, quantity: str, summary: Summary, years: Any = None) -> None:
-        self.outcome.add(analysis, scenario, quantity, summary, years, self.case.settings.colony.name)
+        self.outcome.add(analysis, scenario, quantity, summary, years, self.case.name)
 
     def fit(self, analysis: str, scenario: str, found: Quantities, only: list[str] | None = None) -> None:
         """The estimated inputs, the yearly quantities (all, or `only` some) and the curves."""
@@ -28,7 +31,13 @@ class Recorder:
         for name in only or found.series:
             self.add(analysis, scenario, name, found.series[name], self.case.years)
         for name, prey in zip(("expected_mortality", "expected_reproduction"), curve_grid(self.case), strict=True):
-            place = {"analysis": analysis, "scenario": scenario, "quantity": name, "prey": prey}
+            place = {
+                "analysis": analysis,
+                "scenario": scenario,
+                "quantity": name,
+                "colony": self.case.name,
+                "prey": prey,
+            }
             curve = pd.DataFrame(place | found.curves[name]._asdict())
             self.outcome.append("curves", curve)
 
@@ -47,3 +56,31 @@ class Recorder:
 def summarised(summarise: Callable[..., Summary], *quantities: Any) -> Any:
     """Replace each array by its summary."""
     return jax.tree.map(summarise, *quantities)
+
+
+def record_fit(outcome: Outcome, analysis: str, scenario: str, fit: Fit, *, brief: bool = False) -> list[Quantities]:
+    """With several colonies the total objective is a row of its own. A `brief` record has few yearly quantities."""
+    every = summarised(Summary, fit.values, fit.errors)
+    for case, found in zip(fit.joint.cases, every, strict=True):
+        recorder = Recorder(outcome, case)
+        terms = {name or "colony" * (len(every) > 1): term for name, term in found.objective.items()}
+        recorder.objective(analysis, scenario, found._replace(objective=terms))
+        recorder.fit(analysis, scenario, found, [case.scenarios.quantity, "survival"] * brief)
+    if len(every) > 1:
+        outcome.add(analysis, scenario, "objective", Summary(fit.mode.objective))
+    return every
+
+
+def record_criteria(outcome: Outcome, scenario: str, fit: Fit) -> None:
+    """AIC as the 2010 paper has it: from the joint objective, with every random effect counted as a parameter."""
+    size = len(fit.joint.labels)
+    count = sum(
+        int(one.seen.sum())
+        for model in fit.joint.model.colonies
+        for one in model.observations.values()
+        if isinstance(one, Index)
+    )
+    aic = 2 * fit.mode.objective + 2 * size
+    aicc = aic + 2 * size * (size + 1) / (count - size - 1) if count > size + 1 else np.nan
+    for name, value in (("parameters", size), ("observations", count), ("joint_aic", aic), ("joint_aicc", aicc)):
+        outcome.add("mode", scenario, name, Summary(value))

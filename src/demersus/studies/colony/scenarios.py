@@ -89,7 +89,7 @@ def _along(
     for index in indices.values():
         table, _ = library.yearly(study, key, table_name, index.settings.series)
         if not future or all(map(table.has, index.settings.series)):
-            given = index._replace(parts=read_parts(library, study, key, table_name, index.settings))
+            given = index._replace(parts=read_parts(library, study, key, table_name, index.settings)[0])
             given.require(years[index.settings.lag :], "Add the value, or bring projection.last_year forward")
             future[index.name] = given.at(years)
     return future
@@ -97,7 +97,12 @@ def _along(
 
 def _quantity(study: ColonyStudy) -> str:
     indices = {name: settings.type for name, settings in study.observations.items() if isinstance(settings, Index)}
-    choices = [*(name for name, kind in indices.items() if kind != "juvenile_share"), "breeding_females", "females"]
+    choices = [
+        *(name for name, kind in indices.items() if kind != "juvenile_share"),
+        "breeding_females",
+        "adult_females",
+        "females",
+    ]
     chosen = study.projection.quantity if study.projection else None
     if chosen is not None and chosen not in choices:
         raise SettingError(

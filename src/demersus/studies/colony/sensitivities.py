@@ -1,39 +1,39 @@
 """Named changes to the base case, each fitted and projected from its mode."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from demersus.errors import InputError, SettingError, UnknownSettingError
-from demersus.studies.colony.build import Case, build_case
-from demersus.studies.colony.fit import Fit, fit_mode
-from demersus.studies.colony.record import Recorder, summarised
-from demersus.studies.colony.settings import ColonyStudy, Sensitivity
+from demersus.inference.mode import Mode
+from demersus.studies.colony.fit import Fit, at_mode, optimise
+from demersus.studies.colony.joint import Joint, build_joint
+from demersus.studies.colony.record import Recorder, record_criteria, record_fit
+from demersus.studies.colony.settings import Sensitivity
 from demersus.studies.convergence import judge_mode
 from demersus.studies.document import parse_changes
 from demersus.studies.outcome import Outcome, Request, Summary, part
-from demersus.studies.schema import validate
 from demersus.studies.study import Library
 
 
 class Variant(NamedTuple):
-    """A sensitivity's case or, if it has none, the reason why it cannot run."""
+    """A sensitivity's model or, if it has none, the reason why it cannot run."""
 
     name: str
     settings: Sensitivity
-    case: Case | None
+    joint: Joint | None
     reason: str = ""
 
 
-def build_variants(library: Library, base: Case) -> list[Variant]:
+def build_variants(library: Library, base: Joint) -> list[Variant]:
     """A misspelt key is an error. A change that does not suit this base case only stops its own sensitivity."""
     if "base" in base.settings.sensitivities:
         raise SettingError("sensitivities.base", "this name is kept for the base case", "Rename it")
     return [_variant(library, base, name, settings) for name, settings in base.settings.sensitivities.items()]
 
 
-def _variant(library: Library, base: Case, name: str, settings: Sensitivity) -> Variant:
+def _variant(library: Library, base: Joint, name: str, settings: Sensitivity) -> Variant:
     document = library.study.document
     changes = parse_changes(settings.set, document.locate(f"sensitivities.{name}.set") + ":")
     for at, change in enumerate(changes):
@@ -44,19 +44,20 @@ def _variant(library: Library, base: Case, name: str, settings: Sensitivity) -> 
     changed = document.changed(changes)
     try:
         with library.aside():
-            case = build_case(library, validate(ColonyStudy, changed.data))
+            joint = build_joint(library, changed.data)
     except UnknownSettingError as error:
         raise InputError(changed.locate(error.place), error.cause, error.remedy) from None
     except InputError as error:
         return Variant(name, settings, None, str(error))
-    if _compared(case) != _compared(base):
+    if _compared(joint) != _compared(base):
         return Variant(name, settings, None, "It changes what is projected, so it cannot be set beside the base case.")
-    return Variant(name, settings, case)
+    return Variant(name, settings, joint)
 
 
-def _compared(case: Case) -> tuple[object, ...]:
-    scenarios = case.scenarios
+def _compared(joint: Joint) -> tuple[object, ...]:
+    scenarios = joint.cases[0].scenarios
     return (
+        [case.name for case in joint.cases],
         scenarios.names,
         scenarios.years[-1:].tolist(),
         scenarios.quantity,
@@ -71,45 +72,76 @@ def describe_variants(variants: list[Variant]) -> pd.DataFrame:
             name,
             settings.title or name,
             "; ".join(settings.set),
-            "ready" if case else "not run",
+            "ready" if joint else "not run",
             f"{reason} {settings.note}".strip(),
         )
-        for name, settings, case, reason in variants
+        for name, settings, joint, reason in variants
     ]
     return pd.DataFrame(rows, columns=["scenario", "title", "changes", "status", "note"])
 
 
-def run_variants(base: Fit, variants: list[Variant], request: Request, outcome: Outcome) -> None:
-    """Each starts from the base case's mode and from one point of its own."""
-    _record(outcome, "base", base, base)
+def run_variants(base: Fit, variants: list[Variant], request: Request, outcome: Outcome) -> dict[str, Fit]:
+    """Each starts from the base case's mode and from one point of its own. Returns the fits that converged.
+
+    Without the analysis of sensitivities, only those that the study compares with the base case are fitted.
+    """
+    whole, near = "sensitivity" in request.analyses, dict(zip(base.joint.labels, base.mode.position, strict=True))
+    variants = [variant for variant in variants if whole or variant.settings.compare]
+    if not variants:
+        return {}
+    ready = [variant for variant in variants if variant.joint is not None]
+    tasks = [(variant.joint, request.batches.random(f"sensitivity {variant.name}"), near) for variant in ready]
+    modes = dict(
+        zip((v.name for v in ready), request.batches.each("Fitting the sensitivities", _refit, tasks), strict=True)
+    )
+    if whole:
+        _record(outcome, "base", base, base)
     done = []
-    for at, variant in enumerate(variants):
-        request.progress("Fitting the sensitivities", at, len(variants))
+    fits: dict[str, Fit] = {}
+    for variant in variants:
         status, remark = "not run", ""
-        if variant.case is not None:
+        if variant.joint is not None:
             try:
-                fit = fit_mode(variant.case, 1, np.random.default_rng([request.seed, at]), near=base)
+                fit = at_mode(variant.joint, _mode(modes[variant.name]))
             except SettingError as error:
                 variant = variant._replace(reason=str(error))
             else:
                 judge_mode(outcome, fit.mode, f"The sensitivity '{variant.settings.title or variant.name}'")
-                _record(outcome, variant.name, fit, base)
+                if whole:
+                    _record(outcome, variant.name, fit, base)
+                if variant.settings.compare:
+                    record_fit(outcome, "mode", variant.name, fit)
+                    record_criteria(outcome, variant.name, fit)
+                fits |= {variant.name: fit} if fit.mode.stationary else {}
                 status = "converged" if fit.mode.stationary else "not converged"
                 remark = ", ".join(label for label in fit.at_bound if label not in base.at_bound)
         done.append((variant, status, remark))
-    request.progress("Fitting the sensitivities", len(variants), len(variants))
     finished, statuses, bounds = zip(*done, strict=True)
     outcome.tables["sensitivities"] = describe_variants(list(finished)).assign(status=statuses, newly_at_bound=bounds)
+    return fits
+
+
+def _refit(joint: Joint, random: np.random.Generator, near: dict[str, float]) -> dict[str, np.ndarray]:
+    try:
+        return optimise(joint, 1, random, near)._asdict()
+    except SettingError as error:
+        return {"fault": np.array(error.args)}
+
+
+def _mode(arrays: dict[str, Any]) -> Mode:
+    if "fault" in arrays:
+        raise SettingError(*arrays["fault"].tolist())
+    return Mode(**{name: values if values.ndim else values.item() for name, values in arrays.items()})
 
 
 def _record(outcome: Outcome, name: str, fit: Fit, base: Fit) -> None:
-    recorder, scenarios = Recorder(outcome, fit.case), fit.case.scenarios
-    found = summarised(Summary, fit.values, fit.errors)
-    recorder.objective("sensitivity", name, found)
-    recorder.fit("sensitivity", name, found, [scenarios.quantity, "survival"])
-    for at, scenario in enumerate(scenarios.names):
-        last, projected = scenarios.years[-1], part(found.projected[scenarios.quantity], at)
-        recorder.add("sensitivity", name, f"{scenarios.quantity}_{scenario}", projected, scenarios.years)
-        recorder.add("sensitivity", name, f"growth_{scenario}", part(found.growth, at), last)
-        ratio = fit.values.growth[at] / base.values.growth[at]
-        recorder.add("sensitivity", name, f"ratio_to_base_{scenario}", Summary(ratio), last)
+    every = record_fit(outcome, "sensitivity", name, fit, brief=True)
+    for case, found, own, usual in zip(fit.joint.cases, every, fit.values, base.values, strict=True):
+        recorder, scenarios = Recorder(outcome, case), case.scenarios
+        for at, scenario in enumerate(scenarios.names):
+            last, projected = scenarios.years[-1], part(found.projected[scenarios.quantity], at)
+            recorder.add("sensitivity", name, f"{scenarios.quantity}_{scenario}", projected, scenarios.years)
+            recorder.add("sensitivity", name, f"growth_{scenario}", part(found.growth, at), last)
+            recorder.add(
+                "sensitivity", name, f"ratio_to_base_{scenario}", Summary(own.growth[at] / usual.growth[at]), last
+            )

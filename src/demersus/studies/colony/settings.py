@@ -1,16 +1,15 @@
 """The settings of a colony study. A field with an `About` is an input of the model: fixed, or given a prior."""
 
-import functools
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator, create_model
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from demersus.colony.indices import MEASURES
-from demersus.colony.inputs import About, declared_inputs
+from demersus.colony.inputs import About
 from demersus.colony.relationships import RELATIONSHIPS
 from demersus.studies.common import ModeSettings, PosteriorSettings, StudySettings
-from demersus.studies.schema import Name, Quantity, Section, Year, chosen_by, fault
+from demersus.studies.fishery.settings import Fishery
+from demersus.studies.schema import Name, Quantity, Section, Year, chosen_by, fault, with_inputs
 from demersus.studies.tags.settings import CHat, TagFile
 
 Age = Annotated[int, Field(ge=1, le=100)]
@@ -18,18 +17,8 @@ Weight = Annotated[float, Field(ge=0)]
 MONTH = (0, 12)
 
 
-@functools.cache
-def _with_inputs(base: type[Section], function: Callable[..., Any]) -> type[Section]:
-    """`base` with a field for each input that a pluggable function declares."""
-    fields: dict[str, Any] = {
-        key: (Annotated[Quantity, about], ... if default is None else default)
-        for key, (about, default) in declared_inputs(function).items()
-    }
-    return create_model(base.__name__, __base__=base, **fields)
-
-
 def _forms(process: str) -> dict[str, type[Section]]:
-    return {form: _with_inputs(Relationship, function) for form, function in RELATIONSHIPS[process].items()}
+    return {form: with_inputs(Relationship, function) for form, function in RELATIONSHIPS[process].items()}
 
 
 def _weights(given: Any) -> Any:
@@ -51,13 +40,20 @@ class Colony(Section):
     last_year: Year | None = None
     plus_group: Annotated[int, Field(ge=2, le=100)]
     first_breeding_age: Age
-    log_initial_size: Annotated[Quantity, About("Log of the initial size, ln N0", -50, 50)]
-    initial_age_decay: Annotated[Quantity, About("Fall in initial numbers with age, λ", 0, above_lower=True)]
+    log_initial_size: Annotated[Quantity | None, About("Log of the initial size, ln N0", -50, 50)] = None
+    initial_age_decay: Annotated[Quantity | None, About("Fall in initial numbers with age, λ", 0, above_lower=True)] = (
+        None
+    )
+    initial_breeders: Annotated[
+        Quantity | None, About("Breeding females in a steady first year", 0, above_lower=True)
+    ] = None
 
 
 class Prey(Section):
     table: str
     series: Annotated[dict[str, float], BeforeValidator(_weights), Field(min_length=1)]
+    shares: dict[str, str] = {}
+    stocks: dict[str, Literal["sardine", "anchovy", "sardine_recruits", "anchovy_recruits"]] = {}
     lag: Annotated[int, Field(ge=0, le=50)] = 0
     reference: Annotated[float | str, PlainValidator(_reference)] = "max"
     label: str = ""
@@ -68,8 +64,14 @@ class Relationship(Section):
     form: str
 
 
-class Survival(Section):
+class Vital(Section):
     prey: str | None = None
+    effect_years: Annotated[list[Year], Field(min_length=2, max_length=2)] | None = None
+    future_sd: Literal["given", "fitted"] = "given"
+
+
+class Survival(Vital):
+    distribution: Literal["lognormal", "logit-normal"] = "lognormal"
     minimum_mortality: Annotated[Quantity, About("Least adult mortality", 0)] = 0.0
     sd: Annotated[Quantity, About("Variability of mortality about its curve", 0)]
     sd_form: Literal["published", "constant"] = "published"
@@ -78,10 +80,13 @@ class Survival(Section):
     relationship: Annotated[Relationship, chosen_by("form", lambda: _forms("survival"))]
 
 
-class Reproduction(Section):
-    prey: str | None = None
+class Reproduction(Vital):
+    distribution: Literal["beta", "logit-normal"] = "beta"
+    carrying_capacity: Annotated[
+        Quantity | None, About("Breeders at which recruitment would stop", 0, above_lower=True)
+    ] = None
     maximum: Annotated[Quantity, About("Most chicks that a female can rear to 1 January", 0, above_lower=True)]
-    sd: Annotated[Quantity, About("SD of reproductive success, as a share of its maximum", 0, 0.5)]
+    sd: Annotated[Quantity, About("SD of reproductive success, as a share of its maximum, or of its logit", 0)]
     female_share: Annotated[Quantity, About("Share of chicks that are female", 0, 1, True)] = 0.5
     month: Annotated[Quantity, About("Months from 1 January to the peak of breeding", *MONTH)] = 4.0
     balance_weight: Weight = 1e5
@@ -105,11 +110,22 @@ class Immigration(Section):
     level_without_tags: Quantity | None = None
 
 
+class Emigration(Section):
+    type: str
+    to: str
+    age: Age
+    share: Annotated[Quantity, About("Share of the birds reaching that age that move", 0, 1)]
+    first_year: Year | None = None
+    last_year: Year | None = None
+
+
 class Index(Section):
     type: str
     table: str
     column: str
     label: str = ""
+    last_year: Year | None = None
+    year_offset: Annotated[int, Field(ge=-5, le=5)] = 0
     scale: Annotated[float, Field(gt=0)] = 1.0
     cv: str | None = None
     cv_unit: Literal["percent", "fraction"] | None = None
@@ -129,7 +145,7 @@ class Tags(TagFile):
 
 
 def _observation_types() -> dict[str, type[Section]]:
-    return {name: _with_inputs(Index, function) for name, function in MEASURES.items()} | {"tags": Tags}
+    return {name: with_inputs(Index, function) for name, function in MEASURES.items()} | {"tags": Tags}
 
 
 class Projection(Section):
@@ -147,6 +163,11 @@ class Sensitivity(Section):
     title: str = ""
     set: Annotated[list[str], Field(min_length=1)]
     note: str = ""
+    compare: bool = False
+
+
+class ColonyPosterior(PosteriorSettings):
+    sample: bool = True
 
 
 class ColonyStudy(StudySettings):
@@ -154,14 +175,17 @@ class ColonyStudy(StudySettings):
     prey: dict[Name, Prey] = {}
     survival: Survival
     reproduction: Reproduction
-    events: dict[Name, Annotated[Oiling | Immigration, chosen_by("type", lambda: EVENT_TYPES)]] = {}
+    events: dict[Name, Annotated[Oiling | Immigration | Emigration, chosen_by("type", lambda: EVENT_TYPES)]] = {}
     observations: Annotated[
         dict[Name, Annotated[Index | Tags, chosen_by("type", _observation_types)]], Field(min_length=1)
     ]
+    colonies: dict[str, Any] = {}
+    shared: list[str] = []
+    fishery: Fishery | None = None
     mode: ModeSettings = ModeSettings()
-    posterior: PosteriorSettings = PosteriorSettings()
+    posterior: ColonyPosterior = ColonyPosterior()
     projection: Projection | None = None
     sensitivities: dict[Name, Sensitivity] = {}
 
 
-EVENT_TYPES: dict[str, type[Section]] = {"oiling": Oiling, "immigration": Immigration}
+EVENT_TYPES: dict[str, type[Section]] = {"oiling": Oiling, "immigration": Immigration, "emigration": Emigration}

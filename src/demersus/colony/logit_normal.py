@@ -1,0 +1,63 @@
+"""A vital rate with a normal random effect on its logit (Robinson, Plagányi & Butterworth 2010)."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from demersus.colony.process import Realised
+from demersus.colony.relationships import Relationship
+from demersus.inference.parameters import Values
+from demersus.inference.pytree import pytree, static
+
+
+@pytree
+class LogitNormal:
+    """The logit is that of survival, or of reproductive success, as a share of its maximum."""
+
+    owner: str = static()
+    """survival or reproduction."""
+    relationship: Relationship = static()
+    varying: tuple[int, int] = static()
+    """The range of years, by position, that have a random effect."""
+    fitted_sd: bool = static()
+    """Whether new years have the SD of the fitted effects, in place of the SD that they were fitted with."""
+    prey: Float[np.ndarray, " year"]
+
+    @property
+    def size(self) -> int:
+        return self.varying[1] - self.varying[0]
+
+    def _rate(self, values: Values, prey: Any, effect: Any) -> Array:
+        """Written on the odds, so that a curve at its very maximum needs no logarithm of 0."""
+        mean = jnp.broadcast_to(self.relationship(prey, **values.get(f"{self.owner}.relationship", {})), prey.shape)
+        if self.owner == "survival":
+            return values["survival"]["minimum_mortality"] + jnp.log1p(jnp.expm1(mean) * jnp.exp(-effect))
+        return values["reproduction"]["maximum"] * mean / (mean + (1 - mean) * jnp.exp(-effect))
+
+    def curve(self, values: Values, prey: Float[Array, " point"]) -> Float[Array, " point"]:
+        return self._rate(values, prey, 0.0)
+
+    def realise(self, values: Values, coordinates: Float[Array, " coordinate"]) -> Realised:
+        name, sd = "mortality" if self.owner == "survival" else "reproduction", values[self.owner]["sd"]
+        effect = jnp.pad(sd * coordinates, (self.varying[0], len(self.prey) - self.varying[1]))
+        rate, expected = self._rate(values, self.prey, effect), self._rate(values, self.prey, 0.0)
+        series = {name: rate, f"expected_{name}": expected, f"{name}_residual": rate - expected}
+        if not self.size:
+            return Realised(rate, series, {}, jnp.zeros(()))
+        log_sds = self.size * jnp.log(sd)
+        objective = {f"{name}_effects": log_sds + 0.5 * (coordinates**2).sum()}
+        return Realised(rate, series | {f"{self.owner}_effect": effect}, objective, log_sds)
+
+    def noise(self, key: Array, shape: tuple[int, ...]) -> Array:
+        return jax.random.normal(key, shape)
+
+    def draw(self, values: Values, fitted: Realised, prey: Array, noise: Array, centred: Array) -> Array:
+        """The effect is symmetric on the logit, so there is nothing to centre."""
+        if not self.size:
+            return self._rate(values, prey, 0 * noise)
+        effects = fitted.series[f"{self.owner}_effect"][slice(*self.varying)]
+        sd = effects.std(axis=0, ddof=1) if self.fitted_sd else values[self.owner]["sd"]
+        return self._rate(values, prey, sd * noise)

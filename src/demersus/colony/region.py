@@ -1,0 +1,54 @@
+"""One or more colonies as one model. They may share inputs, and birds may move between them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Int, Scalar
+
+from demersus.colony.dynamics import Rates, Route, Trajectory, run_together, run_years
+from demersus.colony.events import Emigration
+from demersus.colony.model import ColonyModel, State
+from demersus.inference.parameters import Values
+from demersus.inference.pytree import pytree
+
+
+@pytree
+class Region:
+    """A position is the estimated inputs of all colonies, each shared one once, and then their random effects."""
+
+    colonies: tuple[ColonyModel, ...]
+    places: tuple[Int[np.ndarray, " coordinate"], ...]
+    """Where each colony's own position is within the region's."""
+
+    def run(
+        self, values: Sequence[Values], firsts: Sequence[Array], rates: Sequence[Rates], *, future: bool = False
+    ) -> list[tuple[Trajectory, Array]]:
+        """Each colony through the fitted years or, with `future`, through later ones."""
+        routes = [
+            Route(source, event.target, event.age, event.share(own[owner], len(rates[0].survival), future))
+            for source, (colony, own) in enumerate(zip(self.colonies, values, strict=True))
+            for owner, event in colony.events.items()
+            if isinstance(event, Emigration)
+        ]
+        maturities = [jnp.asarray(colony.maturity) for colony in self.colonies]
+        if routes:
+            return run_together(firsts, rates, maturities, routes)
+        return [run_years(*arguments) for arguments in zip(firsts, rates, maturities, strict=True)]
+
+    def states(self, position: Any) -> list[State]:
+        starts = [colony.start(position[place]) for colony, place in zip(self.colonies, self.places, strict=True)]
+        runs = self.run(*zip(*((start.values, start.numbers, start.rates) for start in starts), strict=True))
+        return [State(*start[:3], *run) for start, run in zip(starts, runs, strict=True)]
+
+    def components(self, position: Array, states: Sequence[State]) -> list[dict[str, Scalar]]:
+        members = zip(self.colonies, self.places, states, strict=True)
+        return [colony.components(position[place], state) for colony, place, state in members]
+
+    def energy(self, position: Array) -> tuple[Scalar, Scalar]:
+        """The objective and the log Jacobian, as `inference.target.Model` asks."""
+        states = self.states(position)
+        jacobians = (state.mortality.log_jacobian + state.reproduction.log_jacobian for state in states)
+        return sum(jax.tree.leaves(self.components(position, states)), jnp.zeros(())), sum(jacobians, jnp.zeros(()))

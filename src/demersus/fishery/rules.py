@@ -1,0 +1,101 @@
+"""Harvest rules. A rule is a function of what managers have seen; its further arguments are settings.
+
+It returns the sardine and anchovy TACs in kt, and perhaps a further anchovy TAC for an additional season.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Seen(NamedTuple):
+    """Each but `year` is an array with a value for each trajectory."""
+
+    year: int
+    sardine: np.ndarray
+    """Last November's survey, in kt."""
+    anchovy: np.ndarray
+    sardine_recruits: np.ndarray
+    """This May's survey, in billions, worked back to 1 November."""
+    anchovy_recruits: np.ndarray
+    last_sardine_tac: np.ndarray
+    last_anchovy_tac: np.ndarray
+    """That of the normal season."""
+
+
+def no_catch(seen: Seen) -> tuple[Any, ...]:
+    return 0, 0
+
+
+def harvest_fraction(
+    seen: Seen, sardine_fraction: float, anchovy_fraction: float, sardine_cutoff: float = 0, anchovy_cutoff: float = 0
+) -> tuple[Any, ...]:
+    """A share of what the November survey saw above a cut-off."""
+    return (
+        sardine_fraction * np.maximum(seen.sardine - sardine_cutoff, 0),
+        anchovy_fraction * np.maximum(seen.anchovy - anchovy_cutoff, 0),
+    )
+
+
+def omp_08(
+    seen: Seen,
+    sardine_control: float = 0.097,
+    sardine_least: float = 90,
+    sardine_most: float = 500,
+    sardine_kept: float = 0.8,
+    sardine_tier: float = 255,
+    sardine_exceptional: float = 300,
+    anchovy_control: float = 0.78,
+    anchovy_additional_control: float = 1.17,
+    anchovy_initial_share: float = 0.85,
+    anchovy_scale: float = 300,
+    anchovy_recruit_weight: float = 0.7,
+    anchovy_usual_biomass: float = 1380,
+    anchovy_usual_recruits: float = 198,
+    anchovy_least: float = 120,
+    anchovy_most: float = 600,
+    anchovy_kept: float = 0.75,
+    anchovy_tier: float = 330,
+    anchovy_revision: float = 150,
+    anchovy_addition: float = 120,
+    anchovy_exceptional: float = 400,
+    penguin_floor: float = 1,
+    penguin_threshold: float = 4239,
+) -> tuple[Any, ...]:
+    """South Africa's OMP-08, as docs/fishery.md sets it out, and the penguin rule if `penguin_floor` is below 1."""
+    least = np.maximum(sardine_least, sardine_kept * np.minimum(seen.last_sardine_tac, sardine_tier))
+    sardine = _limited(sardine_control * seen.sardine, least, sardine_most, seen.sardine, sardine_exceptional)
+
+    adults = (1 - anchovy_recruit_weight) * seen.anchovy / anchovy_usual_biomass
+    before_may = anchovy_scale * (anchovy_recruit_weight + adults)
+    after_may = anchovy_scale * (anchovy_recruit_weight * seen.anchovy_recruits / anchovy_usual_recruits + adults)
+    tac = np.maximum(anchovy_least, anchovy_kept * np.minimum(seen.last_anchovy_tac, anchovy_tier))
+    tac = _limited(
+        anchovy_control * anchovy_initial_share * before_may, tac, anchovy_most, seen.anchovy, anchovy_exceptional
+    )
+    stages = []
+    for control, rise in ((anchovy_control, anchovy_revision), (anchovy_additional_control, anchovy_addition)):
+        most = np.minimum(tac + rise, anchovy_most)
+        tac = np.maximum(tac, _limited(control * after_may, tac, most, seen.anchovy, anchovy_exceptional))
+        stages.append(tac)
+
+    kept = penguin_floor + (1 - penguin_floor) * np.minimum(
+        (seen.sardine + seen.anchovy) / max(penguin_threshold, 1e-9), 1
+    )
+    return kept * sardine, kept * stages[0], kept * (stages[1] - stages[0])
+
+
+def _limited(tac: np.ndarray, least: Any, most: Any, biomass: np.ndarray, exceptional: float) -> np.ndarray:
+    """Within its limits or, in Exceptional Circumstances, cut without regard to them."""
+    left = (np.maximum(biomass / max(exceptional, 1e-9) - 0.25, 0) / 0.75) ** 2
+    return np.where(biomass < exceptional, tac * left, np.minimum(np.maximum(tac, least), most))
+
+
+RULES: dict[str, Callable[..., tuple[Any, ...]]] = {
+    "no-catch": no_catch,
+    "omp-08": omp_08,
+    "harvest-fraction": harvest_fraction,
+}
+VERIFIED = ("sardine_least", "anchovy_usual_biomass", "anchovy_kept", "anchovy_tier", "anchovy_most")
+"""The values of OMP-08 that were seen in a source."""

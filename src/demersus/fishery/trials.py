@@ -1,0 +1,83 @@
+"""One chunk of trajectories under every rule, reduced to what performance is measured by."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from demersus.colony.projection import FuturePrey
+from demersus.colony.region import Region
+from demersus.fishery.coupling import PreyLink, begin, sizes_under
+from demersus.fishery.loop import Fishery, Paths, Rule, RuleError, draw_normals, simulate
+
+
+class Colonies(NamedTuple):
+    region: Region
+    positions: np.ndarray
+    """The mode alone, or posterior draws in random order."""
+    links: list[tuple[PreyLink, ...]]
+    """For each colony's survival and reproduction."""
+    quantity: str
+    noise: int
+    replicates: int
+    reference: int
+    """This and `report` are positions among the fitted and projected years together."""
+    report: int
+    baseline: slice
+    risk_level: float
+
+
+class Trials(NamedTuple):
+    """A rule is a function or, in place of a closed loop, paths that were simulated elsewhere."""
+
+    fishery: Fishery | None
+    rules: dict[str, Rule | Paths]
+    colonies: Colonies
+
+
+def run_trials(trials: Trials, random: np.random.Generator, rows: range) -> dict[str, np.ndarray]:
+    """Arrays by trajectory and rule. Those of fish go on by year; those of birds by colony and then as their names say.
+
+    `median` is over replicates, by year, and `first` is the first replicate; `report` has all in the report year.
+    """
+    birds, (for_fish, for_shares, for_birds) = trials.colonies, random.spawn(3)
+    normals = draw_normals(trials.fishery, len(rows), for_fish) if trials.fishery else np.zeros(0)
+    positions = birds.positions[np.array(rows) % len(birds.positions)] if len(birds.positions) > 1 else birds.positions
+    shape = (len(birds.links[0][0].known), birds.replicates, len(rows))
+    region = jax.device_put(birds.region)
+    states, noise, fitted = begin(region, positions, jax.random.key(for_birds.integers(2**31)), birds.quantity, shape)
+    fitted, found, uniforms = np.asarray(fitted), [], None
+    for name, rule in trials.rules.items():
+        if callable(rule):
+            assert trials.fishery is not None
+            try:
+                paths = simulate(trials.fishery, rule, normals)
+            except RuleError as error:
+                raise RuleError(name, *error.args) from None
+        else:
+            paths = {key: values[:, rows] for key, values in rule.items()}
+        uniforms = for_shares.random(paths["sardine"].shape) if uniforms is None else uniforms
+        prey = [FuturePrey(*(link.along(paths, uniforms) for link in links)) for links in birds.links]
+        sizes = sizes_under(region, states, noise, prey, birds.quantity, birds.noise)
+        reduced = [_reduced(birds, *own) for own in zip(fitted, map(np.asarray, sizes), strict=True)]
+        arrays = {key: values.T for key, values in paths.items() if "recruits" not in key} | {
+            "prey": prey[0].survival.T
+        }
+        arrays |= {key: np.stack([own[key].T for own in reduced], axis=1) for key in reduced[0]}
+        found.append({key: values.astype(np.float32) for key, values in arrays.items()})
+    return {key: np.stack([own[key] for own in found], axis=1) for key in found[0]}
+
+
+def _reduced(birds: Colonies, fitted: np.ndarray, future: np.ndarray) -> dict[str, np.ndarray]:
+    past, middle = len(fitted), [(birds.replicates - 1) // 2, birds.replicates // 2]
+    reference = fitted[birds.reference] + 0 * future[0] if birds.reference < past else future[birds.reference - past]
+    ordered = np.sort(future.transpose(0, 2, 1).astype(np.float32, order="C"))
+    lowest = future[max(birds.reference - past, 0) :].min(axis=0)
+    return {
+        "median": ordered[..., middle].mean(axis=-1),
+        "first": future[:, 0],
+        "report": future[birds.report - past],
+        "reference": np.median(reference, axis=0),
+        "baseline": fitted[birds.baseline].mean(axis=(0, 1)) + 0 * future[0, 0],
+        "risk": (lowest < birds.risk_level * reference).mean(axis=0),
+    }

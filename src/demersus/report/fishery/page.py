@@ -1,0 +1,103 @@
+"""What a fishery's rules were found to do, and the order of its parts."""
+
+from demersus.report.blocks import Block, Part, Text
+from demersus.report.findings import Lookup
+from demersus.report.fishery import figures, tables
+from demersus.report.fishery.results import FisheryResults
+from demersus.report.wording import chance, fixed, listed, number, percent, with_interval
+
+
+def sentences(study: Lookup) -> list[str]:
+    if not study.has("fishery"):
+        return []
+    results = FisheryResults(study)
+    first, facts = results.shown[0], results.facts
+
+    def birds(rule: str, quantity: str = "size_to_no_fishing") -> str:
+        return listed(
+            f"{with_interval(results.at('fishery', rule, quantity, name), 2)} at {name}" for name in results.colonies
+        )
+
+    def fish(rule: str) -> str:
+        ratio = fixed(results.at("fishery", rule, "median_biomass_ratio").estimate, 2)
+        catches = [
+            number(results.at("fishery", rule, f"mean_{name}_catch").estimate) for name in ("sardine", "anchovy")
+        ]
+        return (
+            f"leaves {ratio} of the unfished biomass"
+            + f" and takes {catches[0]} kt of sardine and {catches[1]} kt of anchovy a year" * all(catches)
+        )
+
+    found = [
+        f"{results.title(first)} {fish(first)}. Under it, {results.size} in {facts['report_year']} as a share of their "
+        f"number with no fishing are {birds(first)}. As a share of those in {facts['reference_year']}, with the birds' "
+        f"own chance included, they are {birds(first, 'all_growth')}. Brackets span 90% of runs."
+    ]
+    if len(results.shown) > 1:
+        last = results.shown[-1]
+        found.append(f"'{results.title(last)}' {fish(last)}; the shares of no fishing are then {birds(last)}.")
+    if results.settings["uncertainty"] == "mode":
+        found[-1] += " These take the fitted link from prey to birds as known, so the true spread is wider."
+    return found
+
+
+def assumptions(study: Lookup) -> list[str]:
+    if "fishery" not in study.record:
+        return []
+    settings = study.study["fishery"]
+    found = [
+        "The share of the fish that is near the birds is drawn from "
+        f"{'–'.join(map(str, settings['share_years']))}, anew each year, and does not depend on fishing."
+    ]
+    if "stocks" in study.tables:
+        found.append("The stocks' parameters are point estimates, and the two species' recruitment is independent.")
+    if any(rule["form"] == "omp-08" for rule in settings["rules"].values()):
+        found.append(
+            f"Of OMP-08's values, only {listed(study.record['fishery']['verified'])} were seen in a source. The "
+            "rest are unverified, and the penguin rules are inferred from the paper's captions."
+        )
+    return found
+
+
+def parts(study: Lookup, prefix: str) -> list[Part]:
+    """`prefix` goes before the numbers of figures, where the colony's own figures have the same."""
+    if "fishery" not in study.record:
+        return []
+    results = FisheryResults(study)
+    found = []
+    if results.has("fishery"):
+        early, late = (figures.sensitivities(results, prefix)[part] for part in (slice(-1), slice(-1, None)))
+        drawn = [*figures.distributions(results, prefix), *early, *figures.trade_off(results, prefix)]
+        blocks = [
+            figures.colonies(results, prefix),
+            tables.birds(results),
+            *drawn,
+            tables.biomass(results),
+            *tables.catches(results),
+            *late,
+        ]
+        found.append(Part("Harvest rules", blocks))
+    searched = [*figures.frontier(results), *_tuned(results)]
+    return [
+        *found,
+        Part("Searching a rule", searched),
+        Part("The fish and the rules", [*figures.stocks(results), *tables.inputs(results)]),
+    ]
+
+
+def _tuned(results: FisheryResults) -> list[Block]:
+    if not results.has("tuning"):
+        return []
+    search = results.settings["tuning"]
+    key = ("risk", search["risk_of"]) if search["risk_of"] in results.colonies else (f"{search['risk_of']}_risk", "")
+    risk, catch = results.at("tuning", "base", *key), results.at("tuning", "base", "mean_catch")
+    return [
+        Text(
+            f"The rule '{results.title(search['rule'])}' gives {search['risk_of']} "
+            f"a risk of {percent(search['risk'])} with "
+            f"{search['setting']} at {number(results.at('tuning', 'base', 'setting').estimate)}. "
+            "On new random numbers that "
+            f"risk is {chance(risk.estimate)} ± {fixed(100 * risk.se, 1)} points, and the "
+            f"mean catch {tables.with_error(catch, 0)} kt a year."
+        )
+    ]

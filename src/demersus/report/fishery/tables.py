@@ -1,0 +1,166 @@
+"""How the rules perform, in tables. Monte Carlo errors follow a ±."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from demersus.report.blocks import Block, Grid
+from demersus.report.fishery.results import FisheryResults
+from demersus.report.wording import fixed, number, percent, words
+
+Rows = list[Sequence[str] | str]
+
+
+def with_error(row: pd.Series, decimals: int, scale: float = 1) -> str:
+    return f"{fixed(scale * row.estimate, decimals)} ± {fixed(scale * row.se, decimals)}" * pd.notna(row.estimate)
+
+
+def _span(row: pd.Series, decimals: int) -> str:
+    return f"{fixed(row.lower, decimals)} to {fixed(row.upper, decimals)}"
+
+
+def birds(results: FisheryResults) -> Grid:
+    facts, rows = results.facts, Rows()
+    for colony in results.colonies:
+        rows.append(colony)
+        for rule in results.settings["rules"]:
+            growth, every, size, rate, risk = (
+                results.at("fishery", rule, name, colony)
+                for name in ("growth", "all_growth", "size_to_no_fishing", "growth_rate_to_no_fishing", "risk")
+            )
+            cost = with_error(pd.Series({"estimate": rate.estimate - 1, "se": rate.se}), 2, 100)
+            rows.append(
+                [
+                    results.title(rule),
+                    with_error(growth, 2),
+                    _span(growth, 2),
+                    _span(every, 2),
+                    with_error(size, 3),
+                    cost,
+                    with_error(risk, 1, 100),
+                ]
+            )
+    header = [
+        "Rule",
+        f"{facts['report_year']} over {facts['reference_year']}",
+        "90% of trajectories",
+        "Full spread",
+        "Over no fishing",
+        "Growth against no fishing (% a year)",
+        "Risk (%)",
+    ]
+    note = (
+        f"Risk is that of falling below {percent(results.settings['risk_level'])} "
+        f"of the {facts['reference_year']} size by "
+        f"{facts['last_year']}. ± is the Monte Carlo error of {facts['trajectories']:,} fish trajectories, each with "
+        f"{results.settings['replicates']} replicates of the birds. Every rule meets the same random numbers."
+    )
+    return Grid(f"Median {results.size} in {facts['report_year']} under each rule.", header, rows, "l" + "r" * 6, note)
+
+
+def biomass(results: FisheryResults) -> Grid:
+    rows = Rows()
+    for rule in results.settings["rules"]:
+        stocks = [results.at("fishery", rule, f"{name}_biomass") for name in ("sardine", "anchovy", "total")]
+        ratios = [with_error(results.at("fishery", rule, f"{name}_biomass_ratio"), 2) for name in ("median", "lower")]
+        rows.append(
+            [results.title(rule), *(f"{with_error(row, 0)} ({fixed(row.lower, 0)})" for row in stocks), *ratios]
+        )
+    header = ["Rule", "Sardine", "Anchovy", "Total", "Median over no catch", "5% point over no catch"]
+    calibrated = [name for name in ("sardine", "anchovy") if "calibration" in results.settings[name]]
+    note = (
+        f"Without catch, {' and '.join(calibrated)} are calibrated, and are no test. "
+        "The other figures follow from the closed loop."
+    )
+    caption = f"Tables 2 to 4. Median biomass in {results.settings['last_year']} (kt), with its 5% point in brackets."
+    return Grid(caption, header, rows, "lrrrrr", note * bool(calibrated and "stocks" in results.tables))
+
+
+def catches(results: FisheryResults) -> list[Block]:
+    rows = Rows()
+    for species in ("anchovy", "sardine"):
+        rows.append(words(species))
+        for rule in [rule for rule in results.settings["rules"] if rule != results.baseline]:
+            cells = []
+            for period in ("", "early_"):
+                yearly = results.at("fishery", rule, f"yearly_{period}{species}_catch")
+                cells += [
+                    with_error(results.at("fishery", rule, f"mean_{period}{species}_catch"), 0),
+                    f"{fixed(yearly.estimate, 0)} ({fixed(yearly.lower, 0)})",
+                ]
+            others = (
+                with_error(results.at("fishery", rule, f"{species}_{name}"), 1, 100)
+                for name in ("catch_variability", "risk")
+            )
+            rows.append([results.title(rule), *cells, *others])
+    header = [
+        "Rule",
+        "Mean",
+        "Median (5%)",
+        "Mean, first 5 years",
+        "Median (5%)",
+        "Variability (%)",
+        "Risk to the stock (%)",
+    ]
+    caption = (
+        f"Tables 5 and 6. Directed catches, {results.settings['first_year']}–{results.settings['last_year']} "
+        "(kt a year)."
+    )
+    note = (
+        "Variability is the mean change from year to year over the mean catch. Risk is that "
+        "of a stock falling below its risk_level, if it has one."
+    )
+    return [Grid(caption, header, rows, "l" + "r" * 6, note)] * len(
+        results.rows("fishery", "mean_catch", results.baseline)
+    )
+
+
+def inputs(results: FisheryResults) -> list[Block]:
+    rules = Rows()
+    for name, rule in results.settings["rules"].items():
+        unverified = rule["form"] == "omp-08"
+        first = next(other for other in results.settings["rules"].values() if other["form"] == rule["form"])
+        shown = {
+            key: value
+            for key, value in rule.items()
+            if key not in ("form", "title") and (rule is first or value != first.get(key))
+        }
+        rules += [results.title(name)] * bool(shown)
+        for key, value in shown.items():
+            status = (
+                ""
+                if not unverified
+                else "seen in a source"
+                if key in results.facts["verified"]
+                else "inferred from the paper"
+                if "penguin" in key
+                else "unverified"
+            )
+            rules.append([key, f"{value:g}" if isinstance(value, float) else str(value), status])
+    blocks: list[Block] = [
+        Grid(
+            "The settings of the rules; after the first of a form, only what differs.",
+            ["Setting", "Value", "Status"],
+            rules,
+            "lrl",
+            folded=True,
+        )
+    ]
+    if "stocks" in results.tables:
+        table = results.tables["stocks"].set_index("stock")
+        rows = [[words(name), *map(number, values)] for name, values in table.items()]
+        note = (
+            "Weights (g) are those that best turn the assessed recruits and the catches into the assessed biomass, "
+            "and were not measured. Recruits are in billions on 1 November."
+        )
+        blocks.append(
+            Grid(
+                "The stocks, as fitted and as used.",
+                ["Quantity", *map(words, table.index)],
+                rows,
+                "lrr",
+                note,
+                folded=True,
+            )
+        )
+    return blocks

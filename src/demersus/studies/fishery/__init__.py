@@ -1,0 +1,1 @@
+"""A fishery as a part of a colony study."""

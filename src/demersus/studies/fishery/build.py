@@ -1,0 +1,200 @@
+"""Coupling a study's colonies to its fishery."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from demersus.colony.projection import NOISES
+from demersus.errors import SettingError, suggest
+from demersus.fishery.coupling import PreyLink
+from demersus.fishery.loop import SPECIES, Paths, Rule
+from demersus.fishery.trials import Colonies, Trials
+from demersus.studies.colony.build import Case
+from demersus.studies.colony.joint import Joint
+from demersus.studies.colony.settings import Index
+from demersus.studies.fishery import settings as schema
+from demersus.studies.fishery.rules import read_paths, rule_of
+from demersus.studies.fishery.stocks import Conditioned, condition, read_history
+from demersus.studies.study import Library
+
+
+class Coupled(NamedTuple):
+    settings: schema.Fishery
+    trials: Trials
+    """Without the colonies' positions, which need a fit."""
+    trajectories: int
+    fish_years: np.ndarray
+    colony_years: np.ndarray
+    """The projected ones."""
+    reference_year: int
+    report_year: int
+    conditioned: Conditioned | None
+    variants: dict[str, "Coupled"]
+
+    @property
+    def shown(self) -> list[str]:
+        """The rules that figures show. The first is the one that sensitivities are run under."""
+        others = [name for name in self.settings.rules if name != self.settings.baseline]
+        return self.settings.shown or others[:3]
+
+    def describe(self) -> dict[str, pd.DataFrame]:
+        rules = [(name, rule.form, rule.title) for name, rule in self.settings.rules.items()]
+        tables = {"rules": pd.DataFrame(rules, columns=["scenario", "form", "title"])}
+        if self.conditioned:
+            tables["stocks"] = self.conditioned.stocks.set_index("stock").T.rename_axis("quantity").reset_index()
+        return tables
+
+
+class _Kept(NamedTuple):
+    conditioned: Conditioned
+    notes: tuple[str, ...] = ()
+
+
+def couple(library: Library, joint: Joint, variants: dict[str, Joint]) -> Coupled:
+    settings = joint.settings.fishery
+    assert settings is not None
+    if not settings.first_year < settings.last_year <= settings.first_year + 200:
+        raise SettingError("fishery.last_year", "it is not within 200 years after first_year", "Correct it")
+    _check_names(settings, [case.name for case in joint.cases])
+    history = read_history(library, joint.settings, settings)
+    rules: dict[str, Rule | Paths] = {}
+    given = {name: rule for name, rule in settings.rules.items() if isinstance(rule, schema.GivenPaths)}
+    if given:
+        read = {
+            name: read_paths(library, f"fishery.rules.{name}", rule, settings.last_year) for name, rule in given.items()
+        }
+        shapes = {(tuple(paths), tuple(years), tuple(names)) for paths, years, names in read.values()}
+        if len(given) < len(settings.rules) or len(shapes) > 1 or settings.frontier or settings.tuning:
+            cause = "rules can be compared only if they meet the same world, and only a closed loop can be searched"
+            raise SettingError(
+                "fishery.rules", cause, "Give all as trajectories with the same names, years and columns, or none"
+            )
+        rules |= {name: own[0] for name, own in read.items()}
+        (paths, years, names), conditioned = read[settings.baseline], None
+        count, available = len(names), list(paths)
+    else:
+        identity = repr(
+            [
+                value
+                for key, value in settings
+                if key in (*SPECIES, "table", "bycatch", "first_year", "last_year", "most_harvested", "follow_surveys")
+            ]
+        )
+        conditioned = library.once(
+            identity + repr(joint.settings.tables), lambda: _Kept(condition(settings, history))
+        ).conditioned
+        rules |= {name: rule_of(f"fishery.rules.{name}", rule) for name, rule in settings.rules.items()}
+        years, count, available = (
+            conditioned.fishery.years,
+            settings.trajectories,
+            [*SPECIES, *(f"{name}_recruits" for name in SPECIES)],
+        )
+    fitted = joint.cases[0].years
+    acting = [[_acting(case, process) for process in ("survival", "reproduction")] for case in joint.cases]
+    lags = [
+        case.prey[name].settings.lag for case, names in zip(joint.cases, acting, strict=True) for name in names if name
+    ]
+    projected = np.arange(fitted[-1] + 1, settings.last_year + min(lags, default=1) + 1)
+    links = [
+        tuple(_link(case, name, settings, history, projected, years, available) for name in names)
+        for case, names in zip(joint.cases, acting, strict=True)
+    ]
+    every = [*fitted, *projected]
+    reference, report = settings.reference_year or int(fitted[-1]), settings.report_year or int(every[-1])
+    first, last = settings.baseline_years or [int(fitted[-1])] * 2
+    for key, right in (
+        ("report_year", report in projected),
+        ("reference_year", reference in every and reference < report),
+        ("baseline_years", first in fitted and last in fitted and first <= last),
+    ):
+        if not right:
+            remedy = f"The fit is of {fitted[0]}-{fitted[-1]}, and the projection runs to {every[-1]}"
+            raise SettingError(f"fishery.{key}", "it is out of range", remedy)
+    for case in joint.cases:
+        sizes = ["females", "adult_females", "breeding_females"]
+        sizes += [
+            name
+            for name, one in case.settings.observations.items()
+            if isinstance(one, Index) and one.type != "juvenile_share"
+        ]
+        if settings.quantity not in sizes:
+            raise SettingError(
+                "fishery.quantity", f"{case.name} has no size '{settings.quantity}'", suggest(settings.quantity, sizes)
+            )
+    noise = NOISES.index(joint.settings.projection.noise if joint.settings.projection else "balanced")
+    places = (every.index(reference), every.index(report), slice(every.index(first), every.index(last) + 1))
+    colonies = Colonies(
+        joint.model, np.zeros(0), links, settings.quantity, noise, settings.replicates, *places, settings.risk_level
+    )
+    with library.aside():
+        others = {name: couple(library, other, {}) for name, other in variants.items() if other.settings.fishery}
+    trials = Trials(conditioned.fishery if conditioned else None, rules, colonies)
+    return Coupled(settings, trials, count, years, projected, reference, report, conditioned, others)
+
+
+def _check_names(settings: schema.Fishery, colonies: list[str]) -> None:
+    frontier, tuning = settings.frontier, settings.tuning
+    named = [("baseline", settings.baseline), *(("shown", name) for name in settings.shown or ())]
+    named += [(f"{key}.rule", search.rule) for key, search in (("frontier", frontier), ("tuning", tuning)) if search]
+    for key, name in named:
+        if name not in settings.rules:
+            raise SettingError(f"fishery.{key}", f"there is no rule '{name}'", suggest(name, settings.rules))
+    if settings.baseline in (settings.shown or ()):
+        raise SettingError("fishery.shown", "the baseline is always shown", "Leave it out")
+    if frontier and settings.rules[frontier.rule].form != "trajectories":
+        rule_of(
+            "fishery.frontier.vary",
+            settings.rules[frontier.rule],
+            {key: min(values) for key, values in frontier.vary.items()},
+        )
+        if math.prod(map(len, frontier.vary.values())) > 500:
+            raise SettingError("fishery.frontier.vary", "it has over 500 combinations", "Use fewer values")
+    if tuning and settings.rules[tuning.rule].form != "trajectories":
+        rule_of("fishery.tuning.setting", settings.rules[tuning.rule], {tuning.setting: min(tuning.between)})
+        risks = [*colonies, *(name for name in SPECIES if getattr(settings, name).risk_level)]
+        if tuning.risk_of not in risks:
+            cause = f"'{tuning.risk_of}' is not a colony, or a stock that has a risk_level"
+            raise SettingError("fishery.tuning.risk_of", cause, suggest(tuning.risk_of, risks))
+
+
+def _acting(case: Case, process: str) -> str | None:
+    settings = getattr(case.settings, process)
+    return None if settings.relationship.form == "constant" else settings.prey
+
+
+def _link(
+    case: Case,
+    name: str | None,
+    settings: schema.Fishery,
+    history: dict[str, pd.DataFrame],
+    projected: np.ndarray,
+    simulated: np.ndarray,
+    available: list[str],
+) -> PreyLink:
+    """A series is its stock times a share: its own share if it has one, and otherwise its ratio to the stock."""
+    if name is None:
+        return PreyLink(np.zeros(len(projected)), np.zeros(len(projected), int), {})
+    index = case.prey[name]
+    factors: dict[str, np.ndarray] = {}
+    sampled = np.arange(settings.share_years[0], settings.share_years[1] + 1)
+    for (column, weight), part, own in zip(index.settings.series.items(), index.parts, index.shares, strict=True):
+        stock = index.settings.stocks.get(column)
+        if stock is None or stock not in available:
+            cause = f"the fishery has no path for the series '{column}'"
+            raise SettingError(
+                f"prey.{name}.stocks", cause, f"Say which it is a part of: {', '.join(available[:2])} or their recruits"
+            )
+        whole = history[stock.partition("_")[0]]["recruits" if "_" in stock else "level"]
+        shares = (part.values / whole if own is None else own).reindex(sampled)
+        if not len(shares) or shares.isna().any():
+            raise SettingError(
+                "fishery.share_years", f"the share of '{column}' is not known in all of them", "Choose other years"
+            )
+        factors[stock] = factors.get(stock, 0) + weight * shares.to_numpy() / index.reference
+    surveys = projected - index.settings.lag
+    real = surveys <= max(case.years[-1] - index.settings.lag, simulated[0] - 1)
+    known = np.full(len(projected), np.nan)
+    known[real] = index.require(projected[real], "Add the value; the first projected years use it")
+    return PreyLink(known, np.maximum(surveys - simulated[0], 0), factors)
