@@ -93,9 +93,9 @@ def run_together(
         for route, share in zip(routes, year[1], strict=True):
             leaving[route.source, route.age] += share
         for (source, target, age, _), share in zip(routes, year[1], strict=True):
-            moving = stayed[source][age - 1] * share / jnp.maximum(leaving[source, age], 1)
-            following[source] = following[source].at[age - 1].add(-moving)
-            following[target] = following[target].at[age - 1].add(moving)
+            of_age = (jnp.arange(len(stayed[source])) == age - 1).reshape(-1, *[1] * (stayed[source].ndim - 1))
+            moving = stayed[source] * of_age * share / jnp.maximum(leaving[source, age], 1)
+            following[source], following[target] = following[source] - moving, following[target] + moving
         return following, (numbers, spared)
 
     after, (numbers, spared) = jax.lax.scan(advance, list(firsts), (list(rates), [route.share for route in routes]))

@@ -5,14 +5,13 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Int, Scalar
+from jaxtyping import Array, Scalar
 
 from demersus.colony.dynamics import Rates, Route, Trajectory, run_together, run_years
 from demersus.colony.events import Emigration
 from demersus.colony.model import ColonyModel, State
-from demersus.inference.parameters import Values
-from demersus.inference.pytree import pytree
+from demersus.inference.parameters import Values, picked
+from demersus.inference.pytree import pytree, static
 
 
 @pytree
@@ -20,7 +19,7 @@ class Region:
     """A position is the estimated inputs of all colonies, each shared one once, and then their random effects."""
 
     colonies: tuple[ColonyModel, ...]
-    places: tuple[Int[np.ndarray, " coordinate"], ...]
+    places: tuple[tuple[int, ...], ...] = static()
     """Where each colony's own position is within the region's."""
 
     def run(
@@ -39,13 +38,15 @@ class Region:
         return [run_years(*arguments) for arguments in zip(firsts, rates, maturities, strict=True)]
 
     def states(self, position: Any) -> list[State]:
-        starts = [colony.start(position[place]) for colony, place in zip(self.colonies, self.places, strict=True)]
+        starts = [
+            colony.start(picked(position, place)) for colony, place in zip(self.colonies, self.places, strict=True)
+        ]
         runs = self.run(*zip(*((start.values, start.numbers, start.rates) for start in starts), strict=True))
         return [State(*start[:3], *run) for start, run in zip(starts, runs, strict=True)]
 
     def components(self, position: Array, states: Sequence[State]) -> list[dict[str, Scalar]]:
         members = zip(self.colonies, self.places, states, strict=True)
-        return [colony.components(position[place], state) for colony, place, state in members]
+        return [colony.components(picked(position, place), state) for colony, place, state in members]
 
     def energy(self, position: Array) -> tuple[Scalar, Scalar]:
         """The objective and the log Jacobian, as `inference.target.Model` asks."""

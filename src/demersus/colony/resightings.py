@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Scalar
 
 from demersus.colony.dynamics import Trajectory
+from demersus.inference.parameters import picked
 from demersus.inference.pytree import pytree, static
 from demersus.tags.histories import Totals, simulate_histories, summarise
 from demersus.tags.likelihood import expected_alive, log_likelihood
@@ -45,7 +46,7 @@ class Resightings:
         else:
             source = np.full(len(year), -1)
             source[list(self.estimated_years)] = range(len(self.estimated_years))
-            resighting = jnp.append(inputs["resighting"], 0.0)[source]
+            resighting = picked(inputs["resighting"], source.tolist())
         return colony.survival, first_survival, resighting
 
     def _findable(self, survival: Yearly, first_survival: Yearly) -> Yearly:

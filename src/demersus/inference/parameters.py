@@ -1,5 +1,6 @@
 """Named inputs that are each either fixed or estimated, packed into one vector for optimisers and samplers."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -94,3 +95,14 @@ def pack(parameters: Sequence[Parameter]) -> ParameterSet:
         slots.append(_Slot(parameter.owner, parameter.key, family, place))
     arguments = np.array([prior.arguments for prior in estimated_priors(parameters)], dtype=float).reshape(-1, 2)
     return ParameterSet(tuple(slots), np.array(fixed, dtype=float), arguments.T)
+
+
+def picked(vector: Array, indices: Sequence[int]) -> Array:
+    """`vector[indices]`, with 0 for an index of -1. It is made of slices, because the gradient of indexing is a
+    scatter, which stops a loop from compiling to one kernel and slows the sampler fourfold.
+    """
+    pieces = [jnp.zeros(0)]
+    for _, run in itertools.groupby(enumerate(indices), lambda pair: None if pair[1] < 0 else pair[1] - pair[0]):
+        own = [index for _, index in run]
+        pieces.append(jnp.zeros(len(own)) if own[0] < 0 else vector[own[0] : own[-1] + 1])
+    return jnp.concatenate(pieces)

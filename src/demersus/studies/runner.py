@@ -116,7 +116,7 @@ def run(
 
 
 def _prepare(study: Study) -> _Prepared:
-    with study.locating_faults():
+    with study.locating_faults(), threadpool_limits(1, "blas"):
         kind = study.document.data.get("kind", "colony")
         if not isinstance(kind, str) or kind not in KINDS:
             raise SettingError("kind", f"there is no kind of study called '{kind}'", suggest(str(kind), KINDS))

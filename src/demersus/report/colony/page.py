@@ -1,6 +1,6 @@
 """The order of a colony report, and its assumptions."""
 
-from demersus.report.blocks import Bullets, Part
+from demersus.report.blocks import Block, Bullets, Part
 from demersus.report.colony import fit_figures, projection_figures, several, tables
 from demersus.report.colony.posterior_figures import posterior_figures
 from demersus.report.colony.results import ColonyResults
@@ -23,7 +23,11 @@ def parts(findings: Findings) -> list[Part]:
     described = [line for own in colonies for line in own.model["description"]]
     assumed = [*dict.fromkeys(line for own in colonies for line in _assumptions(own)), *fishery.assumptions(results)]
     if results.study["colonies"]:
-        closing = [Bullets(described), Bullets(assumed, "Assumptions"), *map(tables.fixed_inputs, colonies)]
+        closing: list[Block] = [
+            Bullets(described),
+            Bullets(assumed, "Assumptions"),
+            *map(tables.fixed_inputs, colonies),
+        ]
         return [
             *several.parts(results),
             *fishery.parts(results, ""),

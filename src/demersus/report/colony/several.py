@@ -99,7 +99,9 @@ def _by_year(results: ColonyResults, quantity: str, subject: str, label: str) ->
     def one(axes: "Axes", own: ColonyResults) -> None:
         rows = _interval(own, own.rows(own.best, quantity), logarithmic=True)
         draw.line(axes, rows, label="Fitted")
-        draw.band(axes, rows.assign(upper=rows.upper.clip(upper=1)) if quantity == "survival" else rows)
+        if quantity == "survival":
+            rows = np.exp(-_interval(own, own.rows(own.best, "mortality"), logarithmic=True)[["lower", "upper"]])
+        draw.band(axes, rows)
         if len(observed := own.rows("data", quantity)):
             draw.points(axes, observed)
         draw.by_year(axes, subject, from_zero=True)

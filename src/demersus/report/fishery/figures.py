@@ -1,6 +1,6 @@
 """Figures 7 to 14 and B, and those of the stocks and the search."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -121,7 +121,11 @@ def _penguin_rules(results: FisheryResults, prefix: str) -> list[Plot]:
     def plot(figure: "Figure") -> None:
         axes, top = figure.subplots(), 1.2 * max(rule["penguin_threshold"] for rule in rules.values())
         for at, (name, rule) in enumerate(rules.items()):
-            style = {"color": draw.COLOURS[at % 6], "linestyle": draw.DASHES[at // 2 % 4], "label": results.title(name)}
+            style: dict[str, Any] = {
+                "color": draw.COLOURS[at % 6],
+                "linestyle": draw.DASHES[at // 2 % 4],
+                "label": results.title(name),
+            }
             axes.plot([0, rule["penguin_threshold"], top], [rule["penguin_floor"], 1, 1], **style)
         axes.set(
             xlabel="Sardine and anchovy in the November survey (kt)",
@@ -214,7 +218,8 @@ def trade_off(results: FisheryResults, prefix: str) -> list[Plot]:
                     results.at("fishery", rule, f"mean_{species}_catch").estimate,
                     size,
                     marker,
-                    **style | {"linestyle": ""},
+                    color=style["color"],
+                    label=style["label"],
                     markersize=5,
                 )
             axes.axhline(
@@ -227,7 +232,6 @@ def trade_off(results: FisheryResults, prefix: str) -> list[Plot]:
                 xlabel=f"Mean {species} catch (kt a year)",
                 ylabel=draw.wrapped(f"{words(results.size)} in {results.facts['report_year']}"),
             )
-            axes.set_ylim(0, 1.15 * max(line.get_ydata()[0] for line in axes.lines))  # type: ignore[index, operator, type-var]
         draw.legend_below(figure, 5)
 
     size = (6.5, 0.4 + 2.2 * len(results.colonies))
@@ -254,7 +258,9 @@ def frontier(results: FisheryResults) -> list[Plot]:
                     results.at("fishery", rule, "mean_catch"),
                     results.at("fishery", rule, "size_to_no_fishing", colony),
                 )
-                axes.plot(*(row.estimate for row in place), marker, **style | {"linestyle": ""}, markersize=5)
+                axes.plot(
+                    *(row.estimate for row in place), marker, color=style["color"], label=style["label"], markersize=5
+                )
             axes.set(xlabel="Mean catch of both species (kt a year)", ylabel="Size over that with no fishing")
         draw.legend_below(figure, 6)
 

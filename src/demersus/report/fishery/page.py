@@ -36,6 +36,8 @@ def sentences(study: Lookup) -> list[str]:
     if len(results.shown) > 1:
         last = results.shown[-1]
         found.append(f"'{results.title(last)}' {fish(last)}; the shares of no fishing are then {birds(last)}.")
+    if "stocks" in results.tables and any(rule["form"] == "omp-08" for rule in results.settings["rules"].values()):
+        found[-1] += " Most of OMP-08's values are unverified."
     if results.settings["uncertainty"] == "mode":
         found[-1] += " These take the fitted link from prey to birds as known, so the true spread is wider."
     return found

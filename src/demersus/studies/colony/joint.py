@@ -104,7 +104,7 @@ def _join(cases: list[Case], several: bool) -> Joint:
         )
     for key in [key for key, used in shared.items() if not used]:
         raise SettingError("shared", f"no estimated input is at '{key}'", "Give a key such as survival.relationship")
-    indices = tuple(np.array([places.setdefault(label, len(places)) for label in own], dtype=int) for own in labels)
+    indices = tuple(tuple(places.setdefault(label, len(places)) for label in own) for own in labels)
     if not places:
         raise SettingError("colony", "every input is fixed, so there is nothing to fit", "Give at least one a prior")
     if (

@@ -41,7 +41,9 @@ def curve_grid(case: Case) -> FuturePrey:
     ):
         seen = np.nan_to_num(case.prey[name].at(case.years)) if name else np.zeros(1)
         top = max(1.0, seen.max())
-        grids.append(np.linspace(0, np.ceil(10 * np.clip(future.max(initial=0), top, 2 * top)) / 10, _CURVE_POINTS))
+        grids.append(
+            np.linspace(0, np.ceil(10 * np.clip(future.max(initial=0), top, 2 * top) - 1e-3) / 10, _CURVE_POINTS)
+        )
     return FuturePrey(*grids)
 
 
@@ -56,7 +58,7 @@ def evaluate(joint: Joint, positions: Positions) -> list[Quantities]:
         objective, series, curves, projected, spared = own
         edges = np.cumsum([0, *(parameter.size for parameter in case.estimated)])
         inputs = {
-            parameter.name: positions[:, place[start:end] if parameter.years else place[start]]
+            parameter.name: positions[:, list(place[start:end]) if parameter.years else place[start]]
             for parameter, start, end in zip(case.estimated, edges, edges[1:], strict=False)
         }
         objective.pop("overkill")
