@@ -39,7 +39,7 @@ def test_yearly_step(oldest, first_breeding, age):
     random = np.random.default_rng(oldest)
     survival, success = random.uniform(0.5, 0.95, 8), random.uniform(0.2, 1.5, 8)
     year, ages = np.arange(8), np.arange(1, oldest + 1)
-    rates = Rates(survival, 0.5 * success * survival ** (1 / 3), np.zeros(8), np.zeros((8, oldest)), np.zeros(8))
+    rates = Rates(survival, 0.5 * success * survival ** (1 / 3), np.zeros(8), np.zeros((8, oldest)))
     rates = Oiling(1.0 * (year == 3)).apply({"deaths": 200, "month": 5.7, "chick_loss": 0.3}, rates)
     rates = Immigration(np.outer(year >= 2, ages == age) * 1.0).apply({"level": 50}, rates)
     colony, after = run_years(initial_numbers(7.0, 0.2, oldest), rates, 1.0 * (ages >= first_breeding))

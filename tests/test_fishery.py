@@ -147,7 +147,7 @@ def test_own_rule_under_two_names_differs_by_exactly_zero():
     search = {
         "fishery.tuning": {"rule": "one", "setting": "sardine", "between": [0, 900], "risk_of": "sardine", "risk": 0.3}
     }
-    search["fishery.frontier"] = {"rule": "one", "vary": {"sardine": [0, 100, 5000]}}
+    search["fishery.frontier"] = {"rule": "one", "vary": {"sardine": [0, 100, 400, 5000]}}
     result = demersus.run(small({"fishery.rules": rules} | search))
     first, second = (
         result.estimates.query("scenario == @name").drop(columns="scenario").reset_index(drop=True)
@@ -159,7 +159,7 @@ def test_own_rule_under_two_names_differs_by_exactly_zero():
         one(result, "frontier", "mean_catch", "sardine=100").estimate
         == one(result, "fishery", "mean_catch", "one").estimate
     )
-    assert result.tables["frontier"].query("colony == 'Robben'").efficient.tolist() == [True, True, False]
+    assert result.tables["frontier"].query("colony == 'Robben'").efficient.tolist() == [True, True, True, False]
     tuned = one(result, "tuning", "sardine_risk")
     assert tuned.estimate == pytest.approx(0.3, abs=3 * 2**0.5 * tuned.se)
     demersus.register_rule("fixed", lambda seen, sardine=100: (-1, 0))
@@ -173,8 +173,9 @@ def test_given_trajectories_drive_the_colonies_as_a_series_does(tmp_path):
         columns=["trajectory", "year", "sardine", "anchovy"],
     )
     changes = {
-        "fishery.rules": dict.fromkeys(["no-catch", "halved"], {"form": "trajectories"}),
+        "fishery.rules": {"no-catch": {"form": "trajectories"}, "halved": {"form": "trajectories"}},
         "fishery.share_years": [1999, 1999],
+        "colony.last_year": 2006,
     }
     changes |= {
         "projection": {"last_year": 2028, "levels": [(1500 * 0.0721857 + 1000 * 0.0673002) / 933.35], "noise": "none"}

@@ -24,7 +24,7 @@ class Rates(NamedTuple):
     """Females killed by events, as the number on 1 January that those deaths stand for."""
     immigrants: Float[Array, "year age"]
     """Arrivals during the year, by their age on the next 1 January."""
-    crowding: Float[Array, " year"]
+    crowding: Float[Array, " year"] | None = None
     """The share by which each breeder lowers recruitment: 1 over the carrying capacity."""
 
 
@@ -64,7 +64,7 @@ def step(numbers: Float[Array, " age"], rates: Rates, maturity: Float[Array, " a
     """Next year's numbers from one year's rates (eqs. 2 and 3), and the share that events spared."""
     spared = _floored(1 - rates.removals / numbers.sum(axis=0))
     survivors, breeders = numbers * spared * rates.survival, _breeders(numbers, maturity)
-    recruits = rates.recruitment * breeders * _floored(1 - rates.crowding * breeders)
+    recruits = rates.recruitment * breeders * (1 if rates.crowding is None else _floored(1 - rates.crowding * breeders))
     aged = jnp.concatenate([recruits[None], survivors[:-2], survivors[-2:-1] + survivors[-1:]])
     return aged + rates.immigrants, spared
 

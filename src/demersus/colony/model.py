@@ -58,7 +58,7 @@ class ColonyModel:
         inputs = values["reproduction"]
         recruitment = inputs["female_share"] * success * jnp.exp(-mortality * inputs["month"] / 12)
         none = jnp.zeros((len(mortality), *[1] * (mortality.ndim - 1)))
-        crowding = none + 1 / inputs.get("carrying_capacity", jnp.inf)
+        crowding = none + 1 / inputs["carrying_capacity"] if "carrying_capacity" in inputs else None
         return Rates(jnp.exp(-mortality), recruitment, none, jnp.stack([none] * len(self.maturity), axis=1), crowding)
 
     def state(self, position: Position) -> State:
