@@ -6,6 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from demersus.colony.indices import MEASURES
+from demersus.colony.inputs import declared_inputs
+from demersus.colony.relationships import RELATIONSHIPS
+from demersus.fishery.rules import RULES
 from demersus.studies.runner import KINDS
 from demersus.studies.schema import Section
 
@@ -41,9 +45,11 @@ def test_every_setting_is_documented():
     sections = [
         section
         for section in family(Section)
-        if section.__module__.startswith("demersus") and section.__name__ not in ("Index", "Relationship")
+        if section.__module__.startswith("demersus") and section.__name__ not in ("Index", "Relationship", "Rule")
     ]
     text = "".join(PAGES.values())
-    assert {
-        key for section in sections for key in section.model_fields if not re.search(rf"`\[?{key}\b", text)
-    } == set()
+    keys = {key for section in sections for key in section.model_fields}
+    for functions in (RULES, MEASURES, *RELATIONSHIPS.values()):
+        built_in = [function for function in functions.values() if str(function.__module__).startswith("demersus")]
+        keys |= {key for function in built_in for key in declared_inputs(function)}
+    assert {key for key in keys if not re.search(rf"`(\[[a-z_.]*)?{key}\b", text)} == set()

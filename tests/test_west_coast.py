@@ -57,7 +57,9 @@ def test_objective_with_a_shared_curve():
             "west-coast-2008", set={"shared": ["reproduction.relationship"], "sensitivities": None, "fishery": None}
         )
     )
-    inputs = [p.quantile(0.01 if "slope" in label else 0.4) for p, label in zip(joint.priors, joint.labels, strict=False)]
+    inputs = [
+        p.quantile(0.01 if "slope" in label else 0.4) for p, label in zip(joint.priors, joint.labels, strict=False)
+    ]
     position = np.append(inputs, np.random.default_rng(0).normal(0, 0.5, 80))
     named, total = dict(zip(joint.labels, position, strict=True)), 0.0
     for case, capacity, share in zip(joint.cases, (24436, 186400), (0.4, 0.6), strict=True):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 LEAST_SPARED = 1e-3
@@ -62,7 +63,7 @@ def steady_numbers(breeders: Scalar, survival: Scalar, maturity: Float[Array, " 
 
 def step(numbers: Float[Array, " age"], rates: Rates, maturity: Float[Array, " age"]) -> tuple[Array, Scalar]:
     """Next year's numbers from one year's rates (eqs. 2 and 3), and the share that events spared."""
-    spared = _floored(1 - rates.removals / numbers.sum(axis=0))
+    spared = _floored(1 - rates.removals / over_ages(numbers))
     survivors, breeders = numbers * spared * rates.survival, _breeders(numbers, maturity)
     recruits = rates.recruitment * breeders * (1 if rates.crowding is None else _floored(1 - rates.crowding * breeders))
     aged = jnp.concatenate([recruits[None], survivors[:-2], survivors[-2:-1] + survivors[-1:]])
@@ -74,7 +75,16 @@ def _floored(share: Array) -> Array:
 
 
 def _breeders(numbers: Array, maturity: Array, axis: int = 0) -> Array:
-    return (numbers * maturity.reshape(-1, *[1] * (numbers.ndim - axis - 1))).sum(axis=axis)
+    return over_ages(numbers, axis, maturity)
+
+
+def over_ages(numbers: Array, axis: int = 0, weights: Array | np.ndarray | None = None) -> Array:
+    """A weighted sum. With further axes it is written out, which XLA fuses, where it would not fuse a reduction."""
+    weights = np.ones(numbers.shape[axis], numbers.dtype) if weights is None else weights
+    if numbers.ndim == axis + 1:
+        return (numbers * weights).sum(axis=axis)
+    first, *others = (age * weight for age, weight in zip(jnp.unstack(numbers, axis=axis), weights, strict=True))
+    return sum(others, first)
 
 
 def run_years(first: Float[Array, " age"], rates: Rates, maturity: Float[Array, " age"]) -> tuple[Trajectory, Array]:
@@ -87,8 +97,11 @@ def run_together(
 ) -> list[tuple[Trajectory, Array]]:
     """As `run_years`, for colonies between which birds move. Shares that add up to more than 1 are scaled down."""
 
-    def advance(numbers: list[Array], year: Any) -> tuple[list[Array], Any]:
-        stayed, spared = zip(*map(step, numbers, year[0], maturities), strict=True)
+    # Many futures run several times faster with an array for each age than with one array for all.
+    apart, joined = (jnp.unstack, jnp.stack) if firsts[0].ndim > 1 else (lambda array, axis=0: array,) * 2
+
+    def advance(numbers: list[Any], year: Any) -> tuple[list[Any], Any]:
+        stayed, spared = zip(*map(step, map(joined, numbers), year[0], maturities), strict=True)
         following, leaving = list(stayed), {(route.source, route.age): 0.0 for route in routes}
         for route, share in zip(routes, year[1], strict=True):
             leaving[route.source, route.age] += share
@@ -96,9 +109,11 @@ def run_together(
             of_age = (jnp.arange(len(stayed[source])) == age - 1).reshape(-1, *[1] * (stayed[source].ndim - 1))
             moving = stayed[source] * of_age * share / jnp.maximum(leaving[source, age], 1)
             following[source], following[target] = following[source] - moving, following[target] + moving
-        return following, (numbers, spared)
+        return list(map(apart, following)), (numbers, spared)
 
-    after, (numbers, spared) = jax.lax.scan(advance, list(firsts), (list(rates), [route.share for route in routes]))
+    yearly = (list(rates), [route.share for route in routes])
+    after, (numbers, spared) = jax.lax.scan(advance, list(map(apart, firsts)), yearly)
+    after, numbers = list(map(joined, after)), [joined(own, axis=1) for own in numbers]
     return [
         (Trajectory(numbers[at], _breeders(numbers[at], maturity, 1), rates[at].survival, spared[at]), after[at])
         for at, maturity in enumerate(maturities)

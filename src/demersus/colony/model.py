@@ -6,7 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from demersus.colony.dynamics import LEAST_SPARED, Rates, Trajectory, initial_numbers, run_years, steady_numbers
+from demersus.colony.dynamics import (
+    LEAST_SPARED,
+    Rates,
+    Trajectory,
+    initial_numbers,
+    over_ages,
+    run_years,
+    steady_numbers,
+)
 from demersus.colony.events import Event
 from demersus.colony.observation import Observation
 from demersus.colony.process import Process, Realised
@@ -111,8 +119,8 @@ def part_name(owner: str) -> str:
 def colony_series(colony: Trajectory) -> dict[str, Float[Array, " year"]]:
     """The yearly quantities that every colony has."""
     return {
-        "females": colony.numbers.sum(axis=1),
-        "adult_females": colony.numbers[:, 1:].sum(axis=1),
+        "females": over_ages(colony.numbers, 1),
+        "adult_females": over_ages(colony.numbers[:, 1:], 1),
         "breeding_females": colony.breeders,
         "survival": colony.survival,
     }

@@ -1,6 +1,7 @@
 """Colonies under the fish that a fishery leaves."""
 
 import functools
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import jax
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from demersus.colony.logit_normal import LogitNormal
 from demersus.colony.projection import FuturePrey, future_noise, project
 from demersus.colony.region import Region
 from demersus.fishery.loop import Paths
@@ -33,15 +35,44 @@ class PreyLink(NamedTuple):
         return np.where(np.isnan(self.known[:, None]), total, self.known[:, None])
 
 
-@functools.partial(jax.jit, static_argnames=("quantity", "shape"))
+class Futures(NamedTuple):
+    """Fitted colonies, and the random numbers of their futures by year, replicate and trajectory."""
+
+    region: Region
+    states: Any
+    noise: Any
+
+    def sizes(self, prey: list[FuturePrey], quantity: str, kind: int) -> list[Array]:
+        """Each colony by year, replicate and trajectory, from prey by year and trajectory."""
+        with _precision(self.region):
+            sizes: list[Array] = _sizes(*self, prey, quantity, kind)
+        return sizes
+
+
 def begin(
-    region: Region, positions: Array, key: Array, quantity: str, shape: tuple[int, int, int]
-) -> tuple[Any, Any, Array]:
-    """For futures by year, replicate and trajectory: the states, the noise, and the fitted sizes by colony.
+    region: Region, positions: np.ndarray, seed: int, quantity: str, shape: tuple[int, int, int]
+) -> tuple[Futures, Float[np.ndarray, "colony year 1 position"]]:
+    """The futures, and the fitted sizes. There is one position, or one for each trajectory."""
+    states, sizes = jax.device_get(_fitted(region, positions, quantity))
+    with _precision(region):
+        region, states = jax.device_put((region, states))
+        return Futures(region, states, _noise(region, jax.random.key(seed), shape)), sizes
 
-    There is one position, or one for each trajectory.
+
+def _precision(region: Region) -> AbstractContextManager[Any]:
+    """Logit-normal futures take single precision, which is four times faster and errs by under 0.001%.
+
+    The other processes have sums that cancel, so they keep double precision, as every fit does.
     """
+    processes = [process for colony in region.colonies for process in (colony.mortality, colony.reproduction)]
+    return jax.enable_x64(not all(isinstance(process, LogitNormal) for process in processes))
 
+
+_noise = jax.jit(future_noise, static_argnames="shape")
+
+
+@functools.partial(jax.jit, static_argnames="quantity")
+def _fitted(region: Region, positions: Array, quantity: str) -> Any:
     def fitted(position: Array) -> Any:
         states = region.states(position)
         sizes = jnp.stack(
@@ -49,14 +80,10 @@ def begin(
         )
         return [state._replace(colony=None) for state in states], sizes  # type: ignore[arg-type]
 
-    states, sizes = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1)[..., None, :], jax.lax.map(fitted, positions))
-    return states, future_noise(region, key, shape), sizes
+    return jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1)[..., None, :], jax.lax.map(fitted, positions))
 
 
 @functools.partial(jax.jit, static_argnames=("quantity", "kind"))
-def sizes_under(
-    region: Region, states: Any, noise: Any, prey: list[FuturePrey], quantity: str, kind: int
-) -> list[Array]:
-    """Each colony by year, replicate and trajectory, from prey by year and trajectory."""
+def _sizes(region: Region, states: Any, noise: Any, prey: list[FuturePrey], quantity: str, kind: int) -> list[Array]:
     spread = jax.tree.map(lambda index: index[:, None], prey)
     return [series[quantity] for series in project(region, states, spread, noise, kind)]

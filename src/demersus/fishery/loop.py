@@ -95,7 +95,7 @@ class RuleError(ValueError):
 
 def _checked(tacs: Any, ones: np.ndarray) -> list[np.ndarray]:
     try:
-        found = [np.broadcast_to(tac, ones.shape) * ones for tac in tacs]
+        found = [np.multiply(tac, ones, out=np.empty_like(ones)) for tac in tacs]
     except (TypeError, ValueError):
         found = []
     if len(found) not in (2, 3) or not isinstance(tacs, tuple | list):

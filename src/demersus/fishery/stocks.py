@@ -53,7 +53,9 @@ class Biology(NamedTuple):
 
     @property
     def catch_weights(self) -> Float[np.ndarray, " age"]:
-        return self.weights + np.diff(self.weights, append=self.weights[-1]) * self.adult_catch_month / 12
+        weights = self.weights.astype(float)
+        weights[:-1] += (weights[1:] - weights[:-1]) * (self.adult_catch_month / 12)
+        return weights
 
     def biomass(self, numbers: np.ndarray) -> Any:
         return self.weights @ numbers

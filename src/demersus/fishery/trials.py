@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from demersus.colony.projection import FuturePrey
 from demersus.colony.region import Region
-from demersus.fishery.coupling import PreyLink, begin, sizes_under
+from demersus.fishery.coupling import PreyLink, begin
 from demersus.fishery.loop import Fishery, Paths, Rule, RuleError, draw_normals, simulate
 
 
@@ -44,9 +43,8 @@ def run_trials(trials: Trials, random: np.random.Generator, rows: range) -> dict
     normals = draw_normals(trials.fishery, len(rows), for_fish) if trials.fishery else np.zeros(0)
     positions = birds.positions[np.array(rows) % len(birds.positions)] if len(birds.positions) > 1 else birds.positions
     shape = (len(birds.links[0][0].known), birds.replicates, len(rows))
-    region = jax.device_put(birds.region)
-    states, noise, fitted = begin(region, positions, jax.random.key(for_birds.integers(2**31)), birds.quantity, shape)
-    fitted, found, uniforms = np.asarray(fitted), [], None
+    futures, fitted = begin(birds.region, positions, int(for_birds.integers(2**31)), birds.quantity, shape)
+    running, uniforms = [], None
     for name, rule in trials.rules.items():
         if callable(rule):
             assert trials.fishery is not None
@@ -58,11 +56,12 @@ def run_trials(trials: Trials, random: np.random.Generator, rows: range) -> dict
             paths = {key: values[:, rows] for key, values in rule.items()}
         uniforms = for_shares.random(paths["sardine"].shape) if uniforms is None else uniforms
         prey = [FuturePrey(*(link.along(paths, uniforms) for link in links)) for links in birds.links]
-        sizes = sizes_under(region, states, noise, prey, birds.quantity, birds.noise)
+        # JAX returns at once, so the birds run while the next rule's fish do.
+        running.append((paths | {"prey": prey[0].survival}, futures.sizes(prey, birds.quantity, birds.noise)))
+    found = []
+    for paths, sizes in running:
         reduced = [_reduced(birds, *own) for own in zip(fitted, map(np.asarray, sizes), strict=True)]
-        arrays = {key: values.T for key, values in paths.items() if "recruits" not in key} | {
-            "prey": prey[0].survival.T
-        }
+        arrays = {key: values.T for key, values in paths.items() if "recruits" not in key}
         arrays |= {key: np.stack([own[key].T for own in reduced], axis=1) for key in reduced[0]}
         found.append({key: values.astype(np.float32) for key, values in arrays.items()})
     return {key: np.stack([own[key] for own in found], axis=1) for key in found[0]}

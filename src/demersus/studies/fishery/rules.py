@@ -8,7 +8,7 @@ import pandas as pd
 
 from demersus.errors import InputError, SettingError, suggest
 from demersus.fishery.loop import SPECIES, Paths, Rule
-from demersus.fishery.rules import RULES
+from demersus.fishery.rules import RULES, omp_08
 from demersus.studies.colony.parameters import abouts
 from demersus.studies.common import FileSettings
 from demersus.studies.fishery import settings as schema
@@ -23,7 +23,7 @@ def rule_of(key: str, settings: schema.Rule, changes: Mapping[str, float] = {}) 
     for name in sorted(changes.keys() - values.keys()):
         raise SettingError(key, f"the rule has no setting '{name}'", suggest(name, values))
     for name, value in {**values, **changes}.items():
-        built_in = RULES[settings.form].__module__.startswith("demersus.")
+        built_in = RULES[settings.form].__module__ == omp_08.__module__
         if not isinstance(value, float) or (built_in and (value < 0 or (value == 0 and "usual" in name))):
             raise SettingError(
                 key if name in changes else f"{key}.{name}",
