@@ -37,6 +37,8 @@ def closures(
     check: options.Check = False,
     seed: options.Seed = None,
     quick: options.Quick = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Estimate what fishery closures do for chicks, and which intervals can be trusted."""
     with reporting_faults():
@@ -61,4 +63,5 @@ def closures(
             "where": filter_of("--where", where),
         }
         reading = {"date_order": date_order, "sheet": sheet, "decimal": decimal, "encoding": encoding}
-        check_or_run(closure_study(file, settings | reading, flag), out, check, seed=seed, quick=quick)
+        study = closure_study(file, settings | reading, flag)
+        check_or_run(study, out, check, seed=seed, quick=quick, workers=workers, scheduler=scheduler)

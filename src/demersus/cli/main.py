@@ -9,7 +9,7 @@ import typer
 
 import demersus
 from demersus.cli.closures import closures
-from demersus.cli.options import Out, Quick, Seed
+from demersus.cli.options import Out, Quick, Scheduler, Seed, Workers
 from demersus.cli.tags import tags
 from demersus.cli.terminal import check_or_run, reporting_faults, say
 
@@ -77,10 +77,14 @@ def run(
     changes: Changes = None,
     seed: Seed = None,
     quick: Quick = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a study and write its report."""
     with reporting_faults():
-        check_or_run(_load(study, changes), out, False, only=only, seed=seed, quick=quick)
+        check_or_run(
+            _load(study, changes), out, False, only=only, seed=seed, quick=quick, workers=workers, scheduler=scheduler
+        )
 
 
 app.command()(tags)
@@ -89,7 +93,7 @@ app.command()(closures)
 
 @app.command()
 def fetch(name: Annotated[str | None, typer.Argument(help="One set of data. Default: all.")] = None) -> None:
-    """Download public data and say whom to cite. No other command uses the network."""
+    """Download public data and say whom to cite. No other command downloads anything."""
     from demersus.inputs.public import FILES, PREFIX
 
     with reporting_faults():

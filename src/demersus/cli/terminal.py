@@ -1,9 +1,11 @@
 """What commands show: progress, tables, errors, and the exit status."""
 
 import contextlib
+import datetime
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,22 +44,28 @@ def reporting_faults() -> Iterator[None]:
         say(f"Error: {error.place}\n  Cause: {error.cause}.\n  Remedy: {error.remedy}.", error=True)
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
-        say("Interrupted. Any earlier result is untouched.", error=True)
+        say(
+            "Interrupted. Any earlier result is untouched, and the same command resumes finished replicates.",
+            error=True,
+        )
         raise typer.Exit(INTERRUPTED) from None
 
 
 @contextlib.contextmanager
 def showing_progress() -> Iterator[Progress]:
-    """Bars with the time left on a terminal; in a log, a line for each quarter of a step."""
+    """Bars with the time left on a terminal; in a log, a line for each quarter of a step, with the same."""
     from rich import progress as bars
 
     steps: dict[str, Any] = {}
 
     def log(step: str, done: int, total: int) -> None:
-        quarter = 4 * done // max(total, 1)
-        if steps.get(step) != quarter and (total > 1 or not done):
-            say(step + f": {done:,} of {total:,}" * (total > 1), error=True)
-        steps[step] = quarter
+        quarter, now = 4 * done // max(total, 1), time.monotonic()
+        last, began, already = steps.get(step, (None, now, done))
+        if last != quarter and (total > 1 or not done):
+            left = (now - began) * (total - done) / (done - already) if done > already else 0
+            amount = f": {done:,} of {total:,}" + f", about {datetime.timedelta(seconds=round(left))} left" * (left > 1)
+            say(step + amount * (total > 1), error=True)
+        steps[step] = quarter, began, already
 
     if not sys.stderr.isatty():
         yield log

@@ -19,7 +19,10 @@ def log_effect_sd(sd: Scalar, excess: Array, form: str) -> Array:
 
     published: sigma^2 = exp((sd/f)^2) - 1 (eq. 8), taken in logs because it overflows as f goes to 0.
     constant:  the sigma at which f exp(X) has standard deviation `sd` whatever f is.
+    log:       `sd` itself.
     """
+    if form == "log":
+        return jnp.log(sd) + 0 * excess
     ratio = (sd / excess) ** 2
     if form == "published":
         return 0.5 * (ratio + jnp.log(-jnp.expm1(-ratio)))

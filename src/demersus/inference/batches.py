@@ -1,4 +1,4 @@
-"""The one runner of replicates: in this process, in several, or on a Dask cluster.
+"""The one runner of replicates.
 
 Work is cut into chunks whose random numbers depend on the seed, the name of the work and the chunk's position alone,
 so the results do not depend on where or in what order chunks run. Finished chunks are kept on disk until the run ends.
@@ -6,28 +6,32 @@ so the results do not depend on where or in what order chunks run. Finished chun
 
 import contextlib
 import hashlib
-import os
+import io
+import pickle
 import shutil
+import sys
+import types
 import uuid
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from demersus.inference.executors import Arrays, Executor, in_process
 from demersus.progress import Progress, silent
 
-Arrays = dict[str, np.ndarray]
-Job = Callable[[], Arrays]
-Executor = Callable[[Sequence[Job]], Iterator[tuple[int, Arrays]]]
-"""Yields the position and the result of each job, in any order."""
 
+class Replicates(NamedTuple):
+    """So many runs of one case. Cases of the same `stream` meet the same random numbers."""
 
-def in_process(jobs: Sequence[Job]) -> Iterator[tuple[int, Arrays]]:
-    return ((at, job()) for at, job in enumerate(jobs))
+    shared: Any
+    runs: int
+    stream: str
 
 
 class _Job:
@@ -39,6 +43,23 @@ class _Job:
             return {name: np.asarray(values) for name, values in self.function(*self.arguments).items()}
 
 
+class _Fingerprint(cloudpickle.Pickler):
+    """A checksum of a job: its data, its random numbers, and the code and the file of any function of the user's."""
+
+    def __init__(self, job: _Job) -> None:
+        self._files: dict[str, bytes] = {}
+        super().__init__(packed := io.BytesIO())
+        self.dump(job)
+        self.text = hashlib.sha256(packed.getvalue() + b"".join(self._files.values())).hexdigest()[:32]
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, types.FunctionType | type) and not str(value.__module__).startswith("demersus."):
+            file = getattr(sys.modules.get(value.__module__), "__file__", None)
+            if file and file.endswith(".py") and file not in self._files:
+                self._files[file] = Path(file).read_bytes()
+        return super().reducer_override(value)
+
+
 class Batches:
     """A context for one run. `folder` is for this study, seed and code alone; without one, nothing is kept."""
 
@@ -47,7 +68,7 @@ class Batches:
     ) -> None:
         self._seed, self._progress, self._executor, self._folder = seed, progress, executor, folder
         self.resumed = 0
-        """The number of chunks that an interrupted run had finished."""
+        """The number of chunks that were not run because they had been finished before."""
 
     def __enter__(self) -> Self:
         return self
@@ -63,14 +84,24 @@ class Batches:
     def replicates(
         self, step: str, function: Callable[..., Arrays], shared: Any, count: int, chunk: int, stream: str | None = None
     ) -> Arrays:
-        """Join `function(shared, random, rows)` over ranges of at most `chunk` rows. Steps must differ in name.
+        """Join `function(shared, random, rows)` over ranges of at most `chunk` rows."""
+        return self.cases(step, function, [Replicates(shared, count, stream or step)], chunk)[0]
 
-        Steps with the same `stream` meet the same random numbers.
-        """
-        ranges = [range(start, min(start + chunk, count)) for start in range(0, count, chunk)]
-        tasks = [(shared, self.random(stream or step, at), rows) for at, rows in enumerate(ranges)]
-        parts = self.each(step, function, tasks, [len(rows) for rows in ranges])
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    def cases(
+        self, step: str, function: Callable[..., Arrays], cases: Sequence[Replicates], chunk: int
+    ) -> list[Arrays]:
+        """As `replicates`, for each case. They take turns, so that the time left is judged from all of them."""
+        chunks = [
+            (at, range(start, min(start + chunk, case.runs)))
+            for at, case in enumerate(cases)
+            for start in range(0, case.runs, chunk)
+        ]
+        chunks.sort(key=lambda pair: pair[1].start / cases[pair[0]].runs)
+        tasks = [(cases[at].shared, self.random(cases[at].stream, rows.start // chunk), rows) for at, rows in chunks]
+        parts: list[list[Arrays]] = [[] for _ in cases]
+        for (at, _), part in zip(chunks, self.each(step, function, tasks, [len(r) for _, r in chunks]), strict=True):
+            parts[at].append(part)
+        return [{name: np.concatenate([part[name] for part in own]) for name in own[0]} for own in parts]
 
     def each(
         self,
@@ -80,36 +111,42 @@ class Batches:
         sizes: Sequence[int] | None = None,
     ) -> list[Arrays]:
         """`function(*task)` for each task, in order. `sizes` weigh the tasks in the progress."""
-        sizes = sizes or [1] * len(tasks)
-        results = {at: kept for at in range(len(tasks)) if (kept := self._load(step, at)) is not None}
+        sizes, jobs = sizes or [1] * len(tasks), [_Job(function, *task) for task in tasks]
+        paths = [self._path(step, job) for job in jobs]
+        results = {at: kept for at, path in enumerate(paths) if (kept := _load(path)) is not None}
         self.resumed += len(results)
-        waiting, done = [at for at in range(len(tasks)) if at not in results], sum(sizes[at] for at in results)
-        self._progress(step, done, sum(sizes))
-        for position, result in self._executor([_Job(function, *tasks[at]) for at in waiting]):
+        waiting = [at for at in range(len(jobs)) if at not in results]
+        done, total = sum(sizes[at] for at in results), sum(sizes)
+        self._progress(step, done, total)
+        for position, result in self._executor([jobs[at] for at in waiting]):
             results[waiting[position]] = result
-            self._save(step, waiting[position], result)
+            _save(paths[waiting[position]], result)
             done += sizes[waiting[position]]
-            self._progress(step, done, sum(sizes))
-        return [results[at] for at in range(len(tasks))]
+            self._progress(step, done, total)
+        return [results[at] for at in range(len(jobs))]
 
-    def _path(self, step: str, at: int) -> Path | None:
-        return self._folder and self._folder / f"{hashlib.sha256(step.encode()).hexdigest()[:24]}-{at}.npz"
-
-    def _load(self, step: str, at: int) -> Arrays | None:
-        path = self._path(step, at)
-        if path is None or not path.exists():
-            return None
+    def _path(self, step: str, job: _Job) -> Path | None:
         try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as kept:
-                return dict(kept)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-            return None
+            return self._folder and self._folder / f"{zlib.crc32(step.encode()):x}-{_Fingerprint(job).text}.npz"
+        except (TypeError, pickle.PicklingError, OSError):
+            return None  # What cannot be told from another job is not kept.
 
-    def _save(self, step: str, at: int, result: Any) -> None:
-        """A cache that cannot be written costs only the chance to resume."""
-        if path := self._path(step, at):
-            with contextlib.suppress(OSError):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                partial = path.with_name(f"{os.getpid()}-{uuid.uuid4().hex}.npz")
-                np.savez(partial, **result)
-                partial.replace(path)
+
+def _load(path: Path | None) -> Arrays | None:
+    if path is None or not path.exists():
+        return None
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as kept:
+            return dict(kept)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        return None
+
+
+def _save(path: Path | None, result: Any) -> None:
+    """A cache that cannot be written costs only the chance to resume."""
+    if path:
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial = path.with_name(f"{uuid.uuid4().hex}.partial.npz")
+            np.savez(partial, **result)
+            partial.replace(path)

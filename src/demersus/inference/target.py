@@ -1,13 +1,15 @@
 """What the optimiser and the sampler need to know of a model."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
+
+from demersus.inference.priors import Prior
 
 Vector = Float[np.ndarray, " coordinate"]
 Objectives = Callable[[Float[np.ndarray, "point coordinate"]], tuple[np.ndarray, np.ndarray]]
@@ -35,6 +37,12 @@ class Box(NamedTuple):
     @classmethod
     def unbounded(cls, size: int) -> "Box":
         return cls(np.full(size, -np.inf), np.full(size, np.inf))
+
+    @classmethod
+    def around(cls, priors: Sequence[Prior], size: int) -> "Box":
+        """The priors' bounds on the leading coordinates, and none on the rest."""
+        free = [np.inf] * (size - len(priors))
+        return cls(np.array([p.lower for p in priors] + [-x for x in free]), np.array([p.upper for p in priors] + free))
 
 
 def constrain(free: Float[Array, "... coordinate"], box: Box) -> tuple[Float[Array, "... coordinate"], Array]:

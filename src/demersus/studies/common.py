@@ -36,6 +36,14 @@ class PosteriorSettings(Section):
     interval: Annotated[float, Field(gt=0, lt=1)] = 0.9
 
 
+class TestSettings(Section):
+    """A one-sided test, and the power that is sought for it."""
+
+    level: Annotated[float, Field(ge=0.01, le=0.5)] = 0.05
+    wanted_power: Annotated[float, Field(ge=0.1, le=0.999)] = 0.8
+    replicates: Annotated[int, Field(ge=100, le=1_000_000)] = 1000
+
+
 class PublishedSettings(FileSettings):
     label: str = "Published"
 

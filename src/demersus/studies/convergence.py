@@ -1,6 +1,6 @@
 """When a fit counts as converged, and what to say when it does not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -82,3 +82,13 @@ def judge_draws(
             f"{what} did not converge: {'; '.join(faults)}. "
             "Raise posterior.warmup, posterior.draws or posterior.target_acceptance, or narrow the priors."
         )
+
+
+def judge_refits(outcome: Outcome, counts: Mapping[str, tuple[int, int]]) -> None:
+    """From the failed fits and all the fits of each simulated case. Those that fail may differ from the rest."""
+    name, (failed, fits) = max(counts.items(), key=lambda pair: pair[1][0] / pair[1][1])
+    text = f"In the worst case, {name}, {failed:,} of {fits:,} simulated fits did not converge. They are left out"
+    if failed > 0.1 * fits:
+        outcome.failures.append(f"{text}, so its rates cannot be trusted. Simulate more data, or a simpler model.")
+    elif failed > 0.01 * fits:
+        outcome.warnings.append(f"{text}, which may bias its rates.")

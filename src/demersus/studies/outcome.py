@@ -4,13 +4,13 @@ import contextlib
 import dataclasses
 import time
 from collections.abc import Iterator
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from demersus.inference.batches import Batches
+from demersus.power.rates import wilson
 from demersus.progress import Progress
 from demersus.report.findings import COLUMNS
 
@@ -48,14 +48,9 @@ def summarise_draws(draws: np.ndarray, interval: float) -> Summary:
 
 def summarise_share(successes: np.ndarray, interval: float = 0.95) -> Summary:
     """A share along the first axis, with its Monte Carlo error and Wilson's interval. NaN counts for nothing."""
-    count, z = np.sum(~np.isnan(successes), axis=0), NormalDist().inv_cdf((1 + interval) / 2)
+    count = np.sum(~np.isnan(successes), axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        share = np.nansum(successes, axis=0) / count
-        error, pull = np.sqrt(share * (1 - share) / count), z**2 / count
-        reach = z * np.sqrt(error**2 + pull / (4 * count))
-        return Summary(
-            share, error, *(np.clip((share + pull / 2 + sign * reach) / (1 + pull), 0, 1) for sign in (-1, 1))
-        )
+        return Summary(*wilson(np.nansum(successes, axis=0) / count, count, interval))
 
 
 @dataclasses.dataclass

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 import demersus
 from demersus.errors import InputError, SettingError, suggest
 from demersus.inference.batches import Batches
+from demersus.inference.executors import code_checksum, executor_for
 from demersus.inputs.files import cache_folder
 from demersus.progress import Progress, silent
 from demersus.studies.common import StudySettings
@@ -26,7 +27,7 @@ from demersus.studies.result import Result
 from demersus.studies.schema import resolved
 from demersus.studies.study import Library, Study, load_study
 
-KINDS = {kind: f"demersus.studies.{kind}.plan" for kind in ("colony", "tags", "closures")}
+KINDS = {kind: f"demersus.studies.{kind}.plan" for kind in ("colony", "tags", "closures", "power")}
 """Each module has a function `prepare(library) -> Plan`."""
 _PACKAGES = ("jax", "blackjax", "numpy", "scipy", "pandas", "xarray", "arviz-stats", "matplotlib")
 
@@ -68,25 +69,31 @@ def run(
     seed: int | None = None,
     quick: bool = False,
     progress: Progress | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Run a study, and save the result in the folder `out` if that is given.
 
     `only` names the analyses to run, `seed` replaces the study's, and `quick` takes few draws for a first look.
-    `progress` is called with a step's name, the units done and the units in all. A fit that does not converge
-    raises nothing: see `Result.converged`.
+    `progress` is called with a step's name, the units done and the units in all. Replicates run in `workers`
+    local processes, or on the Dask cluster at the address `scheduler`, with the same results as without.
+    A fit that does not converge raises nothing: see `Result.converged`.
     """
     study = load_study(study)
     if out is not None:
         check_destination(Path(out))
     plan, library, published = _prepare(study)
     analyses, seed, progress = _chosen(only, plan.analyses), _seed(seed, plan.settings), progress or silent
-    identity = json.dumps([resolved(plan.settings), library.checksums, seed, quick, _versions(), _code()], default=str)
-    batches = Batches(seed, progress, folder=cache_folder() / "chunks" / hashlib.sha256(identity.encode()).hexdigest())
-    request = Request(analyses, seed, quick, progress, batches)
+    identity = [resolved(plan.settings), library.checksums, seed, quick, _versions(), code_checksum()]
+    folder = cache_folder() / "chunks" / hashlib.sha256(json.dumps(identity, default=str).encode()).hexdigest()[:32]
     outcome = Outcome(warnings=list(library.warnings))
-    # The matrices are small, and on a busy machine the threads of BLAS slow the optimiser tenfold.
-    with study.locating_faults(), batches, threadpool_limits(1, "blas"):
-        plan.run(request, outcome)
+    with (
+        executor_for(workers, scheduler, progress) as executor,
+        study.locating_faults(),
+        Batches(seed, progress, executor, folder) as batches,
+        threadpool_limits(1, "blas"),  # The matrices are small, and on a busy machine threads slow them tenfold.
+    ):
+        plan.run(Request(analyses, seed, quick, progress, batches), outcome)
     estimates = outcome.estimates()
     if published is not None:
         outcome.tables["published"] = beside_ours(published, estimates)
@@ -98,8 +105,8 @@ def run(
         "failures": outcome.failures,
         "warnings": outcome.warnings,
         "notes": library.notes,
-        "analyses": list(request.analyses),
-        "seed": request.seed,
+        "analyses": list(analyses),
+        "seed": seed,
         "quick": quick,
         "as_bundled": study.as_bundled,
         "changes": {change.key: change.value for change in study.document.changes},
@@ -108,6 +115,7 @@ def run(
         "checksums": library.checksums,
         "versions": _versions(),
         "timings": outcome.timings,
+        "resumed_chunks": batches.resumed,
     }
     result = Result(estimates, outcome.tables, record, outcome.posterior)
     if out is not None:
@@ -145,12 +153,6 @@ def _seed(seed: int | None, settings: StudySettings) -> int:
     if not hasattr(seed, "__index__") or not 0 <= seed < 2**63:
         raise InputError("seed", f"{seed!r} is not allowed here", "Give a whole number from 0 to 2^63 - 1")
     return int(seed)
-
-
-def _code() -> str:
-    """A checksum of the package's source, so that chunks from before an edit of it are not reused."""
-    files = sorted(Path(demersus.__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _versions() -> dict[str, str]:

@@ -52,13 +52,16 @@ def analyse_closures(
     seed: int | None = None,
     quick: bool = False,
     progress: Progress | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     **settings: Any,
 ) -> Result:
     """Estimate the effect of closures from one table of chicks or annual means, as `demersus closures` does.
 
     `settings` are those of docs/closures.md, such as `response="Condition", random="year/month"`.
     """
-    return run(closure_study(data, settings), out, seed=seed, quick=quick, progress=progress)
+    study = closure_study(data, settings)
+    return run(study, out, seed=seed, quick=quick, progress=progress, workers=workers, scheduler=scheduler)
 
 
 def closure_study(data: Data, settings: Mapping[str, Any], spell: Callable[[str], str] = str) -> Study:

@@ -123,6 +123,13 @@ class Library:
     def notes(self) -> list[str]:
         return list(dict.fromkeys([*(note for read in self._read.values() for note in read.notes), *self._notes]))
 
+    def adopt(self, other: "Library") -> None:
+        """Count the files and notes of a study that this one rests on."""
+        for (name, file), source in other._sources.items():
+            self._sources[f"{other.study.name}/{name}", file] = source
+        self._notes += other.notes
+        self.warnings += other.warnings
+
     def note(self, text: str) -> None:
         """Record something that was left out or assumed."""
         self._notes.append(text)

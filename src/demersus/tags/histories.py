@@ -87,3 +87,18 @@ def simulate_histories(
         )
     distinct, count = np.unique(seen, axis=0, return_counts=True)
     return Histories(distinct, count.astype(float), np.zeros(len(count), dtype=bool))
+
+
+def simulate_totals(marked: Yearly, survival: Yearly, resighting: Yearly, random: np.random.Generator) -> Totals:
+    """The totals of individual histories, drawn as each release's next encounters, for any number of birds."""
+    new_returning, old_returning, resighted, missed = np.zeros((4, *survival.shape))
+    for at in range(survival.shape[-1] - 1):
+        later = resighting[..., at + 1 :]
+        unseen = np.cumprod(survival[..., at:-1] * (1 - later), axis=-1)
+        chances = np.concatenate([unseen * later / (1 - later), 0 * later[..., :1]], axis=-1)
+        for birds, returning in ((marked, new_returning), (resighted, old_returning)):
+            next_seen = random.multinomial(birds[..., at].astype(int), chances)[..., :-1]
+            returning[..., at] = next_seen.sum(axis=-1)
+            resighted[..., at + 1 :] += next_seen
+            missed[..., at + 1 :] += returning[..., at, None] - next_seen.cumsum(axis=-1)
+    return Totals(marked + 0 * missed, new_returning, resighted, resighted, old_returning, missed)

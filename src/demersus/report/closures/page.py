@@ -1,7 +1,7 @@
 """The order of a report on closures, and its assumptions."""
 
 from demersus.report.blocks import Bullets, Part, Text
-from demersus.report.closures import comparison_figures, paper_figures, tables
+from demersus.report.closures import comparison_figures, paper_figures, power, tables
 from demersus.report.closures.results import ClosureResults
 from demersus.report.closures.summary import sentences
 from demersus.report.convergence import convergence
@@ -30,6 +30,7 @@ def parts(findings: Findings) -> list[Part]:
     if nodes := results.record.get("integration", {}).get("min_effective_nodes"):
         checks.append(Text(f"Posteriors that need no chains were integrated on at least {nodes:,.0f} effective nodes."))
     return [
+        Part("How many more years", power.blocks(results)),
         *compared,
         Part(
             "The models in detail",

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from demersus.report.closures.power import answers
 from demersus.report.closures.results import ClosureResults
 from demersus.report.wording import chance, fixed, listed, number, percent, with_interval
 
@@ -17,7 +18,7 @@ SCENARIOS = {
 
 def sentences(results: ClosureResults) -> list[str]:
     found = [text for name in results.responses for text in (_effect(results, name), _structures(results, name))]
-    return [text for text in (*found, _population(results)) if text] or [
+    return [text for text in (*answers(results), *found, _population(results)) if text] or [
         own["description"] for own in results.model.values()
     ]
 

@@ -10,6 +10,7 @@ from demersus.studies.closures.build import Response, build_response
 from demersus.studies.closures.calibration import calibrate
 from demersus.studies.closures.extension import annual_means, extend
 from demersus.studies.closures.fitting import Fitter
+from demersus.studies.closures.power import gains_sought, measure_power
 from demersus.studies.closures.projection import Population, project, read_population
 from demersus.studies.closures.settings import ClosureStudy
 from demersus.studies.outcome import Outcome, Request
@@ -27,6 +28,7 @@ class ClosurePlan(NamedTuple):
         present = {
             "calibration": any(response.settings.replicates for response in self.responses.values()),
             "extension": self.settings.extension,
+            "power": self.settings.power,
             "projection": self.population,
         }
         return (*self.responses, *(name for name, there in present.items() if there))
@@ -57,8 +59,8 @@ class ClosurePlan(NamedTuple):
                         request.progress(f"Fitting {name.replace('_', ' ')}", at, len(response.models))
                         if scenario is not None:
                             fitter.fitted(response, scenario)
+        asked = [own for name, own in self.responses.items() if name in request.analyses]
         if "calibration" in request.analyses:
-            asked = [own for name, own in self.responses.items() if name in request.analyses]
             with outcome.timing("calibration"):
                 for response in asked or self.responses.values():
                     if response.settings.replicates:
@@ -66,6 +68,10 @@ class ClosurePlan(NamedTuple):
         if "extension" in request.analyses and self.settings.extension:
             with outcome.timing("extension"):
                 extend(fitter, self.responses["condition"], self.settings.extension)
+        if "power" in request.analyses:
+            with outcome.timing("power"):
+                for response in asked or self.responses.values():
+                    measure_power(fitter, response)
         if "projection" in request.analyses and self.population:
             with outcome.timing("projection"):
                 project(fitter, self.population, self.responses)
@@ -83,6 +89,8 @@ def prepare(library: Library) -> ClosurePlan:
     for name in study.extension.models if study.extension else ():
         if name not in models:
             raise SettingError("extension.models", f"[condition] has no model '{name}'", suggest(name, models))
+    for response in responses.values() if study.power else ():
+        gains_sought(study, response)
     return ClosurePlan(study, responses, read_population(library, study, responses) if study.projection else None)
 
 

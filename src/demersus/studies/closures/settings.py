@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from demersus.studies.common import FileSettings, PosteriorSettings, StudySettings
+from demersus.studies.common import FileSettings, PosteriorSettings, StudySettings, TestSettings
 from demersus.studies.schema import Labels, Name, Section, Year
 
 Role = Literal["island", "year", "closure", "month", "nest", "se", "days", "died", "date", "chick", "status"]
@@ -62,6 +62,13 @@ class Extension(Section):
     refits: Annotated[int, Field(ge=10, le=1_000_000)] = 1000
 
 
+class Power(TestSettings):
+    more_years: Annotated[list[Annotated[int, Field(ge=0, le=60)]], Field(min_length=1, max_length=12)] = [0, 3, 6, 12]
+    cycle: Annotated[int, Field(ge=1, le=30)] = 3
+    condition_gains: Annotated[list[float], Field(max_length=6)] | None = None
+    chick_survival_gains: Annotated[list[Annotated[float, Field(gt=-1, lt=1)]], Field(max_length=6)] | None = None
+
+
 class Effects(Section):
     condition: str | None = None
     chick_survival: str | None = None
@@ -113,5 +120,6 @@ class ClosureStudy(StudySettings):
     condition: Condition | None = None
     chick_survival: ChickSurvival | None = None
     extension: Extension | None = None
+    power: Power | None = None
     projection: Projection | None = None
     posterior: ClosurePosterior = ClosurePosterior()

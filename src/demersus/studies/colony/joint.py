@@ -31,11 +31,7 @@ class Joint(NamedTuple):
 
     @property
     def box(self) -> Box:
-        free = [np.inf] * (len(self.labels) - len(self.priors))
-        return Box(
-            np.array([p.lower for p in self.priors] + [-x for x in free]),
-            np.array([p.upper for p in self.priors] + free),
-        )
+        return Box.around(self.priors, len(self.labels))
 
 
 def build_joint(library: Library, data: dict[str, Any]) -> Joint:

@@ -90,7 +90,11 @@ def run_variants(base: Fit, variants: list[Variant], request: Request, outcome: 
     if not variants:
         return {}
     ready = [variant for variant in variants if variant.joint is not None]
-    tasks = [(variant.joint, request.batches.random(f"sensitivity {variant.name}"), near) for variant in ready]
+    tasks = [
+        (_problem(variant.joint), request.batches.random(f"sensitivity {variant.name}"), near)
+        for variant in ready
+        if variant.joint
+    ]
     modes = dict(
         zip((v.name for v in ready), request.batches.each("Fitting the sensitivities", _refit, tasks), strict=True)
     )
@@ -119,6 +123,11 @@ def run_variants(base: Fit, variants: list[Variant], request: Request, outcome: 
     finished, statuses, bounds = zip(*done, strict=True)
     outcome.tables["sensitivities"] = describe_variants(list(finished)).assign(status=statuses, newly_at_bound=bounds)
     return fits
+
+
+def _problem(joint: Joint) -> Joint:
+    """Without the settings and the tables, which the optimiser does not need and another process may not rebuild."""
+    return joint._replace(settings=None, cases=[])  # type: ignore[arg-type]
 
 
 def _refit(joint: Joint, random: np.random.Generator, near: dict[str, float]) -> dict[str, np.ndarray]:

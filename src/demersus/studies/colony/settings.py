@@ -74,7 +74,7 @@ class Survival(Vital):
     distribution: Literal["lognormal", "logit-normal"] = "lognormal"
     minimum_mortality: Annotated[Quantity, About("Least adult mortality", 0)] = 0.0
     sd: Annotated[Quantity, About("Variability of mortality about its curve", 0)]
-    sd_form: Literal["published", "constant"] = "published"
+    sd_form: Literal["published", "constant", "log"] = "published"
     effect_bound: Annotated[float, Field(ge=1, le=50)] = 4.5
     balance_weight: Weight = 1e5
     relationship: Annotated[Relationship, chosen_by("form", lambda: _forms("survival"))]

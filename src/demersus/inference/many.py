@@ -1,0 +1,66 @@
+"""The modes of one model under many sets of data, in one compiled loop."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optimistix
+from jaxtyping import Array, Bool, Float, Scalar
+
+from demersus.inference.mode import GAIN_TOLERANCE
+from demersus.inference.target import Box, Model, Vector, constrain, unconstrain
+
+_STEPS = 400
+
+
+class Frame(NamedTuple):
+    """Unbounded coordinates in which a typical objective is about half the sum of squares."""
+
+    box: Box
+    origin: Vector
+    axes: Float[np.ndarray, "coordinate coordinate"]
+
+    def objective(self, coordinates: Array, model: Model) -> Scalar:
+        return model.energy(self.position(coordinates))[0]
+
+    def position(self, coordinates: Array) -> Array:
+        return constrain(self.origin + (self.axes * coordinates).sum(axis=1), self.box)[0]
+
+
+class Modes(NamedTuple):
+    positions: Float[np.ndarray, "set coordinate"]
+    converged: Bool[np.ndarray, " set"]
+
+
+def frame_of(models: Model, box: Box, start: Vector) -> Frame:
+    """From the curvature at `start` of the model whose data are the medians of the sets'."""
+    typical = jax.tree.map(lambda leaf: np.median(leaf, axis=0), models)
+    frame, steps = Frame(box, unconstrain(start, box), np.eye(len(start))), 1e-5 * np.eye(len(start))
+    above, below = np.split(np.asarray(_gradients(frame, typical, np.vstack([steps, -steps]))), 2)
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(above - below + (above - below).T) / 4e-5)
+    return frame._replace(axes=axes / np.sqrt(np.maximum(np.abs(curvatures), 0.1)))
+
+
+def find_modes(models: Model, box: Box, start: Vector) -> Modes:
+    """Every array of `models` has the sets along its first axis. Each mode must lie inside the box, not on it."""
+    positions, gains = jax.device_get(_solve(frame_of(models, box, start), models))
+    return Modes(positions, gains < GAIN_TOLERANCE)
+
+
+@jax.jit
+def _gradients(frame: Frame, model: Model, points: Array) -> Array:
+    return jax.lax.map(functools.partial(jax.grad(frame.objective), model=model), points)
+
+
+@jax.jit
+def _solve(frame: Frame, models: Model) -> tuple[Array, Array]:
+    def one(model: Any) -> tuple[Array, Array]:
+        solver: Any = optimistix.BFGS(rtol=0, atol=1e-5)
+        found: Any = optimistix.minimise(
+            frame.objective, solver, jnp.zeros(len(frame.origin)), model, max_steps=_STEPS, throw=False
+        )
+        return frame.position(found.value), 0.5 * jnp.sum(found.state.f_info.grad**2)
+
+    return jax.lax.map(one, models)

@@ -1,0 +1,127 @@
+"""A tagging programme under closures, and the data that it would give. Equation numbers are the tagging paper's."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy import special
+
+from demersus.colony.dynamics import Rates, run_years
+from demersus.colony.sightings import Sightings, draw_sightings
+from demersus.tags.histories import Totals, simulate_totals
+
+ByYear = Float[np.ndarray, "replicate year"]
+_DECADE = 10
+
+
+class Colony(NamedTuple):
+    """The truth (Table I)."""
+
+    numbers: tuple[float, ...]
+    """Females by age in the first year."""
+    first_breeding_age: int
+    reproduction: float
+    reproduction_sd: float
+    minimum_mortality: float
+    mortality: float
+    """The median above the minimum."""
+    mortality_sd: float
+    """Of its logarithm."""
+
+    @property
+    def maturity(self) -> Float[np.ndarray, " age"]:
+        return 1.0 * (np.arange(1, len(self.numbers) + 1) >= self.first_breeding_age)
+
+
+class Experiment(NamedTuple):
+    """Tags go on for `years` years, after `lead` years of counts alone. Birds are counted and sought one year more."""
+
+    colony: Colony
+    lead: int
+    years: int
+    tags: int
+    """Each year, at all colonies together."""
+    resighting: float
+    resighting_sd: float
+    count_sd: float
+    histories: bool
+    """Whether birds are told apart."""
+    effect: float
+    """The share by which a closure lowers mortality."""
+    block: int
+    """Years for which a colony stays open, and then closed."""
+    colonies: int
+    """A second colony is closed when the first is open."""
+    shared: float
+    """The share of the variance of log mortality that two colonies have in common."""
+    fitted_sd: float
+    """The SD of log mortality that the analyst assumes."""
+
+    @property
+    def span(self) -> int:
+        """The years of the model. They run on without data to a whole decade, so that lengths share a compilation."""
+        return self.lead + -(-self.years // _DECADE) * _DECADE + 1
+
+    @property
+    def compared(self) -> slice:
+        return slice(self.lead, self.lead + self.years)
+
+    @property
+    def watched(self) -> Bool[np.ndarray, " year"]:
+        return np.arange(self.span) <= self.lead + self.years
+
+    @property
+    def closed(self) -> Bool[np.ndarray, "colony year"]:
+        """The first colony is open in the first year of tagging (eq. 4)."""
+        return ((np.arange(self.span) - self.lead) // self.block + np.arange(self.colonies)[:, None]) % 2 == 1
+
+
+class Data(NamedTuple):
+    """What is seen of one colony."""
+
+    counts: ByYear
+    tags: Sightings | Totals
+
+
+def draw_mortality(experiment: Experiment, count: int, random: np.random.Generator) -> list[ByYear]:
+    """By colony (eq. 3). Experiments that differ in length, tags or closures meet the same years."""
+    colony, shared = experiment.colony, experiment.shared * (experiment.colonies > 1)
+    *own, common = random.standard_normal((experiment.span, 3, count)).transpose(1, 2, 0)
+    effects = [colony.mortality_sd * (shared**0.5 * common + (1 - shared) ** 0.5 * normals) for normals in own]
+    return [
+        (1 - experiment.effect * closed) * (colony.minimum_mortality + colony.mortality * np.exp(effect))
+        for closed, effect in zip(experiment.closed, effects, strict=False)
+    ]
+
+
+def draw_adults(colony: Colony, mortality: ByYear, random: np.random.Generator) -> ByYear:
+    """Females of age 2 and over (eqs. 1 and 2)."""
+    success = _cut_normal(colony.reproduction, colony.reproduction_sd, np.inf, mortality.shape, random)
+    none, first = np.zeros((len(success.T), 1)), np.outer(colony.numbers, np.ones(len(mortality)))
+    rates = Rates(*jax.device_put((np.exp(-mortality.T), success.T, none, none[..., None])))
+    return np.asarray(_run_years(first, rates, colony.maturity)[0].numbers)[:, 1:].sum(axis=1).T
+
+
+_run_years = jax.jit(run_years)
+
+
+def draw_data(experiment: Experiment, mortality: ByYear, at: int, random: np.random.Generator) -> Data:
+    """Moult counts (eq. 5) and tags at the colony of position `at`, which has its share of the tags."""
+    for_births, for_counts, for_chances, for_tags = random.spawn(4)
+    errors = for_counts.lognormal(0, experiment.count_sd, mortality.shape[::-1]).T
+    counts = draw_adults(experiment.colony, mortality, for_births) * errors
+    resighting = _cut_normal(experiment.resighting, experiment.resighting_sd, 1, mortality.shape, for_chances)
+    marked = np.zeros(experiment.span)
+    marked[experiment.compared] = (experiment.tags + at) // experiment.colonies
+    draw = simulate_totals if experiment.histories else draw_sightings
+    tags = draw(marked, np.exp(-mortality), resighting * experiment.watched, for_tags)
+    return Data(np.where(experiment.watched, counts, 1.0), tags)
+
+
+def _cut_normal(mean: float, sd: float, upper: float, shape: tuple[int, ...], random: np.random.Generator) -> ByYear:
+    """A normal that is cut to lie between 0 and `upper`."""
+    if sd == 0:
+        return np.full(shape, mean)
+    low, high = special.ndtr([-mean / sd, (upper - mean) / sd])
+    return np.clip(mean + sd * special.ndtri(random.uniform(low, high, shape[::-1]).T), 1e-12, upper - 1e-12)

@@ -1,0 +1,1 @@
+"""The report on the power of a tagging programme."""

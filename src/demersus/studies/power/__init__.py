@@ -1,0 +1,1 @@
+"""Studies of the power of a tagging programme."""

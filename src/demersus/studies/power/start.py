@@ -1,0 +1,73 @@
+"""The colony that an experiment starts from: given, or fitted by another study."""
+
+import numpy as np
+
+from demersus.errors import InputError, SettingError, suggest
+from demersus.power.experiment import Colony
+from demersus.studies.catalogue import bundled_titles
+from demersus.studies.colony.fit import optimise
+from demersus.studies.colony.joint import Joint, build_joint
+from demersus.studies.convergence import judge_mode
+from demersus.studies.outcome import Outcome, Request, Summary
+from demersus.studies.power import settings as schema
+from demersus.studies.study import Library, load_study
+
+
+def read_start(library: Library, settings: schema.Colony) -> Joint | None:
+    """The model of the fitted study, if there is one."""
+    if settings.first_breeding_age > settings.plus_group:
+        raise SettingError("colony.first_breeding_age", "it is above the plus group", "Raise colony.plus_group")
+    if (settings.fitted is None) == (settings.numbers is None):
+        raise SettingError("colony.fitted", "the start needs exactly one of fitted and numbers", "Give one of them")
+    if settings.fitted is None:
+        if not np.dot((given := colony_of(settings, settings.numbers)).numbers, given.maturity) or not any(
+            given.numbers[1:]
+        ):
+            raise SettingError("colony.numbers", "there are no adults of breeding age", "Give females by age, from 1")
+        return None
+    try:
+        other = load_study(
+            settings.fitted if settings.fitted in bundled_titles() else library.study.folder / settings.fitted
+        )
+        if other.document.data.get("kind", "colony") != "colony":
+            raise InputError(settings.fitted, "it is not a study of a colony", "Name one that is")
+        with other.locating_faults():
+            joint = build_joint(own := Library(other), other.document.data)
+    except InputError as error:
+        raise SettingError("colony.fitted", f"{error.place}: {error.cause}", error.remedy) from None
+    library.adopt(own)
+    names, years = [case.name for case in joint.cases], joint.cases[0].years
+    if settings.name not in names:
+        raise SettingError("colony.name", f"{settings.fitted} has no such colony", suggest(settings.name, names))
+    if not years[0] <= settings.first_year <= years[-1] + 1:
+        cause = f"{settings.fitted} gives the colony from {years[0]} to {years[-1] + 1} only"
+        raise SettingError("colony.first_year", cause, "Choose one of those years")
+    return joint
+
+
+def starting_colony(settings: schema.Colony, joint: Joint | None, request: Request, outcome: Outcome) -> Colony:
+    """A fitted start is the mode, whose history is recorded."""
+    if joint is None:
+        return colony_of(settings, settings.numbers)
+    request.progress(step := f"Fitting {settings.fitted} for the start", 0, 1)
+    mode = optimise(joint, min(joint.settings.mode.starts, 2), np.random.default_rng(request.seed))
+    judge_mode(outcome, mode, f"The fit of {settings.fitted}")
+    at = [case.name for case in joint.cases].index(settings.name)
+    case, state = joint.cases[at], joint.model.states(mode.position)[at]
+    numbers, past = np.vstack([state.colony.numbers, state.numbers_after]), case.years <= settings.first_year
+    history = {"adult_females": numbers[:-1, 1:].sum(axis=1)}
+    for name, observation in reversed(case.settings.observations.items()):
+        history |= {"moult_counts": case.data[name]} if observation.type == "moult_counts" else {}
+    for name, values in history.items():
+        outcome.add("start", "base", name, Summary(values[past]), case.years[past], settings.name)
+    request.progress(step, 1, 1)
+    return colony_of(settings, numbers[settings.first_year - case.years[0]].tolist())
+
+
+def colony_of(settings: schema.Colony, numbers: list[float] | None) -> Colony:
+    """The last of `numbers` is a plus group, which is spread over any further ages at the median survival."""
+    ages, survival = list(numbers or ()), float(np.exp(-settings.minimum_mortality - settings.mortality))
+    while len(ages) < settings.plus_group:
+        ages[-1:] = [ages[-1] * (1 - survival), ages[-1] * survival]
+    ages[settings.plus_group - 1 :] = [sum(ages[settings.plus_group - 1 :])]
+    return Colony(tuple(ages), *(getattr(settings, key) for key in Colony._fields[1:]))
