@@ -11,6 +11,15 @@ from demersus.cli.main import app
 from demersus.studies.colony.plan import prepare
 from demersus.studies.study import Library
 
+TAGGING = {
+    "colony.fitted": None,
+    "colony.numbers": [600, 450, 350, 1080],
+    "schedules": {"alternate": {}},
+    "curves": {"tags": [50], "years": []},
+    "test.replicates": 250,
+}
+"""Changes that make tagging-power small."""
+
 
 def command(*arguments):
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)

@@ -13,6 +13,7 @@ from demersus.fishery.loop import draw_normals, simulate
 from demersus.fishery.rules import Seen, harvest_fraction, no_catch, omp_08
 from demersus.fishery.stocks import Biology, Survey
 from demersus.studies.colony.plan import prepare
+from demersus.studies.fishery.measures import spread
 from demersus.studies.study import Library
 
 BIOLOGY = Biology(np.array([10.0, 15, 17.5]), 5.0, 0.9, 0.8, 1, 6.5, 8.5, 5, 0.95)
@@ -160,6 +161,7 @@ def test_own_rule_under_two_names_differs_by_exactly_zero():
         == one(result, "fishery", "mean_catch", "one").estimate
     )
     assert result.tables["frontier"].query("colony == 'Robben'").efficient.tolist() == [True, True, True, False]
+    assert (rows(result, "fishery", "risk_less_first_rule", "two")[["estimate", "se"]] == 0).all(axis=None)
     tuned = one(result, "tuning", "sardine_risk")
     assert tuned.estimate == pytest.approx(0.3, abs=3 * 2**0.5 * tuned.se)
     demersus.register_rule("fixed", lambda seen, sardine=100: (-1, 0))
@@ -186,6 +188,22 @@ def test_given_trajectories_drive_the_colonies_as_a_series_does(tmp_path):
     np.testing.assert_allclose(rows(result, "fishery", "size", "halved").estimate, projected.estimate, rtol=1e-6)
     with pytest.raises(demersus.InputError, match="trajectory '0' has no row for 2010"):
         demersus.check(small(changes, **tables | {"halved": steady.drop(3)}))
+    for faulty, message in (
+        (steady.assign(sardine=3e6), "sardine.*history is about"),
+        (steady.assign(anchovy=2), "anchovy.*history is about"),
+        (steady.query("year > 2007"), "every year from 2007"),
+        (steady.assign(sardine_catch=np.where(steady.year == 2012, np.nan, 100)), "sardine_catch.*missing"),
+    ):
+        with pytest.raises(demersus.InputError, match=message):
+            demersus.check(small(changes, **tables | {"halved": faulty}))
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_error_of_a_median_is_its_sd_over_repeats(pooled):
+    random = np.random.default_rng(0)
+    sets = np.exp(random.normal(size=(600, 400, 1)) + random.normal(size=(600, 400, 5)))
+    found = np.array([spread(own if pooled else own[:, 0], pooled=pooled)[:2] for own in sets])
+    assert found[:, 1].mean() == pytest.approx(found[:, 0].std(), rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -197,6 +215,10 @@ def test_given_trajectories_drive_the_colonies_as_a_series_does(tmp_path):
         ({"fishery.first_year": 2014}, "no catch for 2011"),
         ({"prey.stratum_b.stocks": {}}, "no path for the series"),
         ({"colonies.Dassen.reproduction.carrying_capacity": -1}, "colonies.Dassen.reproduction.carrying_capacity"),
+        ({"fishery.rules.omp-08.penguin_floor": 70}, "from 0 to 1"),
+        ({"fishery.rules.omp-08.sardine_least": 900}, "from 0 to 500"),
+        ({"fishery.frontier": {"rule": "omp-08", "vary": {"sardine_control": [0.1, 15]}}}, "cannot be 15"),
+        ({"fishery.baseline": "omp-08"}, "this rule fishes"),
         ({"shared": ["survival.slope"]}, "no estimated input"),
     ],
 )

@@ -22,7 +22,7 @@ ERROR_INPUTS = ("sd", "additional_sd")
 def moult_counts(
     colony: Trajectory,
     observability: Annotated[Array, About("Share of adult moulters that can be counted", 0, above_lower=True)],
-    month: Annotated[ScalarLike, About("Months from 1 January to the peak of the count", 0, 12)] = 11.0,
+    month: Annotated[ScalarLike, About("Months from the year's start to the peak of the count", 0, 12)] = 11.0,
 ) -> Float[Array, " year"]:
     """Countable females of age 2 and over. A year's events show first in the next year's count."""
     return observability * colony.numbers[:, 1:].sum(axis=1) * colony.survival ** (month / 12)

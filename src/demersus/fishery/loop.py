@@ -68,7 +68,7 @@ def simulate(fishery: Fishery, rule: Rule, normals: np.ndarray) -> Paths:
             )
         else:
             may = [s.may.see(r, z) for s, r, z in zip(stocks, recruits, for_may, strict=True)]
-            *tacs, more = _checked(rule(Seen(int(year), *(values.copy() for values in (*november, *may, *tacs)))), ones)
+            *tacs, more = _tacs(rule, Seen(int(year), *(values.copy() for values in (*november, *may, *tacs))), ones)
             wanted, share = tacs[1] + more, stocks[1].juvenile_share
             anchovy = stocks[1].biology.step(numbers[1], recruits[1], share * wanted, (1 - share) * wanted)
             bycatch = fishery.bycatch.of(
@@ -93,7 +93,13 @@ class RuleError(ValueError):
     """A rule returned something other than TACs."""
 
 
-def _checked(tacs: Any, ones: np.ndarray) -> list[np.ndarray]:
+def _tacs(rule: Rule, seen: Seen, ones: np.ndarray) -> list[np.ndarray]:
+    try:
+        tacs = rule(seen)
+    except ValueError as error:
+        if "truth value" not in str(error):
+            raise
+        raise RuleError("it uses if, min or max on arrays, which need numpy's where, minimum or maximum") from None
     try:
         found = [np.multiply(tac, ones, out=np.empty_like(ones)) for tac in tacs]
     except (TypeError, ValueError):

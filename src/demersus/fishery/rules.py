@@ -99,3 +99,11 @@ RULES: dict[str, Callable[..., tuple[Any, ...]]] = {
 }
 VERIFIED = ("sardine_least", "anchovy_usual_biomass", "anchovy_kept", "anchovy_tier", "anchovy_most")
 """The values of OMP-08 that were seen in a source."""
+
+
+def limits_of(setting: str, values: dict[str, Any]) -> tuple[float, float]:
+    """The range of a built-in rule's setting, given the others."""
+    if setting.endswith(("_fraction", "_floor", "_kept", "_weight", "_share", "sardine_control")):
+        return 0, 1
+    most = values[setting.replace("_least", "_most")] if setting.endswith("_least") else np.inf
+    return 1e-3 * ("usual" in setting), most if isinstance(most, float) else np.inf

@@ -95,7 +95,7 @@ def simulate_totals(marked: Yearly, survival: Yearly, resighting: Yearly, random
     for at in range(survival.shape[-1] - 1):
         later = resighting[..., at + 1 :]
         unseen = np.cumprod(survival[..., at:-1] * (1 - later), axis=-1)
-        chances = np.concatenate([unseen * later / (1 - later), 0 * later[..., :1]], axis=-1)
+        chances = np.concatenate([unseen * later / (1 - later), 0 * unseen[..., :1]], axis=-1)
         for birds, returning in ((marked, new_returning), (resighted, old_returning)):
             next_seen = random.multinomial(birds[..., at].astype(int), chances)[..., :-1]
             returning[..., at] = next_seen.sum(axis=-1)

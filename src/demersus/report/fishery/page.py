@@ -33,13 +33,23 @@ def sentences(study: Lookup) -> list[str]:
         f"number with no fishing are {birds(first)}. As a share of those in {facts['reference_year']}, with the birds' "
         f"own chance included, they are {birds(first, 'all_growth')}. Brackets span 90% of runs."
     ]
+    risks = [
+        f"{chance(results.at('fishery', first, f'{name}_risk').estimate)} that {name} falls below {number(level)} kt "
+        f"({chance(results.at('fishery', results.baseline, f'{name}_risk').estimate)} with no fishing)"
+        for name in ("sardine", "anchovy")
+        if (level := results.settings[name].get("risk_level"))
+    ]
+    found[0] += f" By {results.settings['last_year']} the chance is {listed(risks)}." * bool(risks)
     if len(results.shown) > 1:
         last = results.shown[-1]
         found.append(f"'{results.title(last)}' {fish(last)}; the shares of no fishing are then {birds(last)}.")
     if "stocks" in results.tables and any(rule["form"] == "omp-08" for rule in results.settings["rules"].values()):
         found[-1] += " Most of OMP-08's values are unverified."
     if results.settings["uncertainty"] == "mode":
-        found[-1] += " These take the fitted link from prey to birds as known, so the true spread is wider."
+        found[-1] += (
+            ' These take the colony\'s joint mode as known. With its uncertainty (fishery.uncertainty = "posterior") '
+            "the spread is wider, and medians and risks can shift far."
+        )
     return found
 
 
@@ -74,8 +84,9 @@ def parts(study: Lookup, prefix: str) -> list[Part]:
             figures.colonies(results, prefix),
             tables.birds(results),
             *drawn,
-            tables.biomass(results),
-            *tables.catches(results),
+            tables.biomass(results, prefix),
+            *tables.catches(results, prefix),
+            *tables.paired(results),
             *late,
         ]
         found.append(Part("Harvest rules", blocks))

@@ -58,7 +58,7 @@ def birds(results: FisheryResults) -> Grid:
     return Grid(f"Median {results.size} in {facts['report_year']} under each rule.", header, rows, "l" + "r" * 6, note)
 
 
-def biomass(results: FisheryResults) -> Grid:
+def biomass(results: FisheryResults, prefix: str) -> Grid:
     rows = Rows()
     for rule in results.settings["rules"]:
         stocks = [results.at("fishery", rule, f"{name}_biomass") for name in ("sardine", "anchovy", "total")]
@@ -72,11 +72,14 @@ def biomass(results: FisheryResults) -> Grid:
         f"Without catch, {' and '.join(calibrated)} are calibrated, and are no test. "
         "The other figures follow from the closed loop."
     )
-    caption = f"Tables 2 to 4. Median biomass in {results.settings['last_year']} (kt), with its 5% point in brackets."
+    caption = (
+        f"Tables {prefix}2 to {prefix}4. Median biomass in {results.settings['last_year']} "
+        "(kt), with its 5% point in brackets."
+    )
     return Grid(caption, header, rows, "lrrrrr", note * bool(calibrated and "stocks" in results.tables))
 
 
-def catches(results: FisheryResults) -> list[Block]:
+def catches(results: FisheryResults, prefix: str) -> list[Block]:
     rows = Rows()
     for species in ("anchovy", "sardine"):
         rows.append(words(species))
@@ -86,7 +89,7 @@ def catches(results: FisheryResults) -> list[Block]:
                 yearly = results.at("fishery", rule, f"yearly_{period}{species}_catch")
                 cells += [
                     with_error(results.at("fishery", rule, f"mean_{period}{species}_catch"), 0),
-                    f"{fixed(yearly.estimate, 0)} ({fixed(yearly.lower, 0)})",
+                    f"{fixed(yearly.estimate, 0)} ({fixed(yearly.lower, 0)})" * pd.notna(yearly.estimate),
                 ]
             others = (
                 with_error(results.at("fishery", rule, f"{species}_{name}"), 1, 100)
@@ -103,16 +106,32 @@ def catches(results: FisheryResults) -> list[Block]:
         "Risk to the stock (%)",
     ]
     caption = (
-        f"Tables 5 and 6. Directed catches, {results.settings['first_year']}–{results.settings['last_year']} "
+        f"Tables {prefix}5 and {prefix}6. Directed catches, "
+        f"{results.settings['first_year']}–{results.settings['last_year']} "
         "(kt a year)."
     )
     note = (
         "Variability is the mean change from year to year over the mean catch. Risk is that "
         "of a stock falling below its risk_level, if it has one."
     )
-    return [Grid(caption, header, rows, "l" + "r" * 6, note)] * len(
-        results.rows("fishery", "mean_catch", results.baseline)
+    return [Grid(caption, header, rows, "l" + "r" * 6, note)] * any(
+        any(row[1:]) for row in rows if not isinstance(row, str)
     )
+
+
+def paired(results: FisheryResults) -> list[Block]:
+    first, rows = results.shown[0], Rows()
+    for rule in [rule for rule in results.settings["rules"] if rule not in (first, results.baseline)]:
+        catches = (results.at("fishery", rule, f"mean_{name}_catch_less_first_rule") for name in ("sardine", "anchovy"))
+        cells = [with_error(row, 1) for row in catches]
+        for colony in results.colonies:
+            cells.append(with_error(results.at("fishery", rule, "size_to_first_rule", colony), 4))
+            cells.append(with_error(results.at("fishery", rule, "risk_less_first_rule", colony), 2, 100))
+        rows.append([results.title(rule), *cells])
+    header = ["Rule", "More sardine (kt a year)", "More anchovy (kt a year)"]
+    header += [f"{colony}: {what}" for colony in results.colonies for what in ("size ratio", "more risk (points)")]
+    caption = f"Each rule against {results.title(first)}, on the same random numbers."
+    return [Grid(caption, header, rows, "l" + "r" * (len(header) - 1))] * bool(rows)
 
 
 def inputs(results: FisheryResults) -> list[Block]:

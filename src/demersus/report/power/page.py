@@ -8,7 +8,7 @@ from demersus.report.blocks import Bullets, Grid, Part
 from demersus.report.findings import Findings
 from demersus.report.power import figures
 from demersus.report.power.results import SIGHTINGS, PowerResults, needed, share
-from demersus.report.wording import fixed, in_sentence, number, percent
+from demersus.report.wording import chance, fixed, in_sentence, number, percent
 
 
 def summary(findings: Findings) -> list[str]:
@@ -61,8 +61,11 @@ def _answer(results: PowerResults, schedule: str) -> str:
         if math.isinf(tags.lower)
         else f"{programme['years']} years take {needed(tags, tried, 'tags a year')}"
     )
+    birds = 2 * sum(results.model["numbers"]) * results.study["schedules"][schedule]["colonies"]
+    if (tried.max() if math.isnan(tags.estimate) else tags.estimate) > birds and not math.isinf(tags.lower):
+        enough += f", which is more than the {number(round(birds, -2) or birds)} birds that there are at the start"
     return (
-        f"With '{results.title(schedule)}', {enough}, and {programme['tags']:,} tags a year take "
+        f"With '{results.title(schedule)}', {enough}; and {programme['tags']:,} tags a year take "
         f"{needed(years, results.points('years', schedule).value, 'years')}."
     )
 
@@ -116,12 +119,15 @@ def _points(results: PowerResults) -> list[Grid]:
     ):
         rows.append(f"{figures.CURVES[curve]}; {results.title(schedule)}; {SIGHTINGS[kind]}")
         rows += [_point(results, point) for _, point in own.sort_values("value").iterrows()]
-    header = ["At", "Power", "False positives", "The same, plain t", "Above zero", "Difference (SD)", "Bias", "Failed"]
+    header = ["At", "Power", "False positives", "With plain t", "Difference test", "Above zero"]
+    header += ["Difference (SD)", "Bias", "Failed"]
     note = (
         "The test's critical value comes from replicates without an effect, and its false positives are counted in "
-        "others. Plain t uses Student's critical value instead. Failed fits are left out of every rate."
+        "others. Plain t uses Student's critical value instead. "
+        "The difference test is the power of a test on the difference itself, which leans harder on knowing how much "
+        "mortality varies. Failed fits are left out of every rate."
     )
-    return [Grid("Table 2. Every simulated point.", header, rows, "rrrrrrrr", note)]
+    return [Grid("Table 2. Every simulated point.", header, rows, "r" * 9, note)]
 
 
 def _point(results: PowerResults, point: pd.Series) -> list[str]:
@@ -132,7 +138,8 @@ def _point(results: PowerResults, point: pd.Series) -> list[str]:
         f"{point.value:,.10g}",
         share(at("power")),
         share(at("false_positive_rate"), 1),
-        *(fixed(100 * at(name).estimate, 1) + "%" for name in ("uncalibrated_false_positive_rate", "share_above_zero")),
+        f"{at('uncalibrated_false_positive_rate').estimate:.1%}",
+        *(chance(at(name).estimate) for name in ("difference_test_power", "share_above_zero")),
         f"{fixed(at('mortality_difference').estimate, 4)} ({fixed(at('mortality_difference').se, 4)})",
         fixed(at("bias").estimate, 4),
         fixed(at("failed_fits").estimate, 0),

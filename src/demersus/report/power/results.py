@@ -56,4 +56,7 @@ def share(row: pd.Series, decimals: int = 0) -> str:
     """A simulated rate with its interval."""
     if pd.isna(row.estimate):
         return "undefined"
+    if row.lower > 0.99:
+        return "over 99%"
+    decimals = max(decimals, int(row.upper - row.lower < 0.02))
     return f"{row.estimate:.{decimals}%} ({100 * row.lower:.{decimals}f} to {100 * row.upper:.{decimals}f})"

@@ -18,7 +18,8 @@ def sentences(case: Case) -> list[str]:
     lines = [
         f"Females at {colony.name}, {case.years[0]}-{case.years[-1]}, at ages 1 to {colony.plus_group}+, "
         f"breeding from age {colony.first_breeding_age}.",
-        f"Adult mortality {_process(case, study.survival)}",
+        f"Adult {'survival' if study.survival.relationship.form == 'logit-linear' else 'mortality'} "
+        f"{_process(case, study.survival)}",
         f"Reproductive success {_process(case, study.reproduction)}",
     ]
     for name, event in study.events.items():

@@ -85,10 +85,10 @@ class Reproduction(Vital):
     carrying_capacity: Annotated[
         Quantity | None, About("Breeders at which recruitment would stop", 0, above_lower=True)
     ] = None
-    maximum: Annotated[Quantity, About("Most chicks that a female can rear to 1 January", 0, above_lower=True)]
+    maximum: Annotated[Quantity, About("Most chicks that a female can rear to the next year", 0, above_lower=True)]
     sd: Annotated[Quantity, About("SD of reproductive success, as a share of its maximum, or of its logit", 0)]
     female_share: Annotated[Quantity, About("Share of chicks that are female", 0, 1, True)] = 0.5
-    month: Annotated[Quantity, About("Months from 1 January to the peak of breeding", *MONTH)] = 4.0
+    month: Annotated[Quantity, About("Months from the year's start to the peak of breeding", *MONTH)] = 4.0
     balance_weight: Weight = 1e5
     relationship: Annotated[Relationship, chosen_by("form", lambda: _forms("reproduction"))]
 
@@ -96,7 +96,7 @@ class Reproduction(Vital):
 class Oiling(Section):
     type: str
     year: Year
-    month: Annotated[Quantity, About("Months from 1 January to the spill", *MONTH)]
+    month: Annotated[Quantity, About("Months from the year's start to the spill", *MONTH)]
     deaths: Annotated[Quantity, About("Females killed", 0)]
     chick_loss: Annotated[Quantity, About("Share of the year's chicks lost", 0, 1)] = 0.0
 

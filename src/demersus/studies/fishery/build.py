@@ -63,7 +63,7 @@ def couple(library: Library, joint: Joint, variants: dict[str, Joint]) -> Couple
     given = {name: rule for name, rule in settings.rules.items() if isinstance(rule, schema.GivenPaths)}
     if given:
         read = {
-            name: read_paths(library, f"fishery.rules.{name}", rule, settings.last_year) for name, rule in given.items()
+            name: read_paths(library, f"fishery.rules.{name}", rule, settings, history) for name, rule in given.items()
         }
         shapes = {(tuple(paths), tuple(years), tuple(names)) for paths, years, names in read.values()}
         if len(given) < len(settings.rules) or len(shapes) > 1 or settings.frontier or settings.tuning:
@@ -141,18 +141,22 @@ def _check_names(settings: schema.Fishery, colonies: list[str]) -> None:
     for key, name in named:
         if name not in settings.rules:
             raise SettingError(f"fishery.{key}", f"there is no rule '{name}'", suggest(name, settings.rules))
+    if settings.rules[settings.baseline].form not in ("no-catch", "trajectories"):
+        remedy = "Name a rule of the form no-catch. Rules are also set against the first of `shown`"
+        raise SettingError("fishery.baseline", "results are relative to no fishing, and this rule fishes", remedy)
+    if settings.share_years[0] > settings.share_years[1]:
+        raise SettingError("fishery.share_years", "the first year is after the last", "Swap them")
     if settings.baseline in (settings.shown or ()):
         raise SettingError("fishery.shown", "the baseline is always shown", "Leave it out")
     if frontier and settings.rules[frontier.rule].form != "trajectories":
-        rule_of(
-            "fishery.frontier.vary",
-            settings.rules[frontier.rule],
-            {key: min(values) for key, values in frontier.vary.items()},
-        )
+        for end in (min, max):
+            ends = {key: end(values) for key, values in frontier.vary.items()}
+            rule_of("fishery.frontier.vary", settings.rules[frontier.rule], ends)
         if math.prod(map(len, frontier.vary.values())) > 500:
             raise SettingError("fishery.frontier.vary", "it has over 500 combinations", "Use fewer values")
     if tuning and settings.rules[tuning.rule].form != "trajectories":
-        rule_of("fishery.tuning.setting", settings.rules[tuning.rule], {tuning.setting: min(tuning.between)})
+        for value in tuning.between:
+            rule_of("fishery.tuning", settings.rules[tuning.rule], {tuning.setting: value})
         risks = [*colonies, *(name for name in SPECIES if getattr(settings, name).risk_level)]
         if tuning.risk_of not in risks:
             cause = f"'{tuning.risk_of}' is not a colony, or a stock that has a risk_level"

@@ -7,16 +7,20 @@ from demersus.studies.fishery.build import Coupled
 from demersus.studies.outcome import Summary
 
 Found = dict[str, np.ndarray]
-_SECTIONS = 20
+_RESAMPLES = 200
 _EARLY_YEARS = 5
 
 
-def spread(values: np.ndarray, *, pooled: int = 0) -> Summary:
-    """The median over trajectories, and over the `pooled` axes after theirs. Its error is that of 20 sections."""
-    axes = tuple(range(pooled + 1))
-    lower, median, upper = np.quantile(values, [0.05, 0.5, 0.95], axis=axes)
-    sections = [np.median(section, axis=axes) for section in np.array_split(values, _SECTIONS)]
-    return Summary(median, np.std(sections, axis=0, ddof=1) / _SECTIONS**0.5, lower, upper)
+def spread(values: np.ndarray, *, pooled: bool = False) -> Summary:
+    """The median over trajectories and, if `pooled`, over the second axis too.
+
+    Its error comes from the quantiles that lie two errors of the share below the median to either side (Woodruff).
+    """
+    axis = None if pooled else 0
+    below = (values < np.median(values)).mean(axis=1).std() if pooled else 0.5
+    reach = 2 * below / len(values) ** 0.5
+    lower, less, median, more, upper = np.quantile(values, [0.05, 0.5 - reach, 0.5, 0.5 + reach, 0.95], axis=axis)
+    return Summary(median, (more - less) / 4, lower, upper)
 
 
 def average(values: np.ndarray) -> Summary:
@@ -47,30 +51,44 @@ def fish_measures(coupled: Coupled, own: Found, baseline: Found) -> dict[str, Su
         catch = own[name][:, ruled]
         for period, values in (("", catch), ("early_", catch[:, :_EARLY_YEARS])):
             found[f"mean_{period}{name}"] = average(values.mean(axis=1))
-            found[f"yearly_{period}{name}"] = spread(values, pooled=1)
+            found[f"yearly_{period}{name}"] = spread(values, pooled=True)
         change = np.abs(np.diff(catch)).mean(axis=1) / np.maximum(catch.mean(axis=1), 1e-9)
         found[f"{name}_variability"] = average(change)
     if "sardine_catch" in own and "anchovy_catch" in own:
         found["mean_catch"] = average((own["sardine_catch"] + own["anchovy_catch"])[:, ruled].mean(axis=1))
     totals = np.column_stack([(paths["sardine"] + paths["anchovy"])[:, -1] for paths in (own, baseline)])
+    resampled = totals[np.random.default_rng(0).integers(len(totals), size=(min(len(totals), 2000), _RESAMPLES))]
     for name, level in (("median", 0.5), ("lower", 0.05)):
-        ratio, *sections = (
-            np.divide(*np.quantile(part, level, axis=0)) for part in (totals, *np.array_split(totals, _SECTIONS))
-        )
-        found[f"{name}_biomass_ratio"] = Summary(ratio, np.std(sections, ddof=1) / _SECTIONS**0.5)
+        ratio, others = (np.divide(*np.quantile(part, level, axis=0).T) for part in (totals, resampled))
+        found[f"{name}_biomass_ratio"] = Summary(ratio, others.std() * (len(resampled) / len(totals)) ** 0.5)
+    return found
+
+
+def differences(coupled: Coupled, own: Found, first: Found, colonies: list[str]) -> dict[tuple[str, str], Summary]:
+    """By quantity and colony, against the first shown rule. Paired, they are far more precise than either's measure."""
+    ruled, at = coupled.fish_years >= coupled.settings.first_year, coupled.report_year - coupled.colony_years[0]
+    found = {
+        (f"mean_{name}_less_first_rule", ""): average((own[name] - first[name])[:, ruled].mean(axis=1))
+        for name in own
+        if "catch" in name
+    }
+    for place, colony in enumerate(colonies):
+        found["size_to_first_rule", colony] = spread(own["median"][:, place, at] / first["median"][:, place, at])
+        found["risk_less_first_rule", colony] = chance(own["risk"][:, place] - first["risk"][:, place])
     return found
 
 
 def colony_measures(coupled: Coupled, own: Found, baseline: Found, colony: int) -> dict[str, Summary]:
     """In the report year. As in the paper, each trajectory's median over replicates comes first, except in `all_`."""
-    at, years = coupled.report_year - coupled.colony_years[0], coupled.report_year - coupled.reference_year
+    at = coupled.report_year - coupled.colony_years[0]
+    years = max(coupled.report_year - max(coupled.reference_year, coupled.settings.first_year - 1), 1)
     size, unfished = (paths["median"][:, colony, at] for paths in (own, baseline))
     reference, every = own["reference"][:, colony], own["report"][:, colony]
     return {
         "growth": spread(size / reference),
-        "all_growth": spread(every / reference[:, None], pooled=1),
+        "all_growth": spread(every / reference[:, None], pooled=True),
         "size_to_no_fishing": spread(size / unfished),
-        "all_size_to_no_fishing": spread(every / baseline["report"][:, colony], pooled=1),
+        "all_size_to_no_fishing": spread(every / baseline["report"][:, colony], pooled=True),
         "growth_rate_to_no_fishing": spread((size / unfished) ** (1 / years)),
         "last_size_to_past": spread(own["median"][:, colony, -1] / own["baseline"][:, colony]),
         "risk": chance(own["risk"][:, colony]),

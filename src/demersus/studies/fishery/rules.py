@@ -8,12 +8,13 @@ import pandas as pd
 
 from demersus.errors import InputError, SettingError, suggest
 from demersus.fishery.loop import SPECIES, Paths, Rule
-from demersus.fishery.rules import RULES, omp_08
+from demersus.fishery.rules import RULES, limits_of, omp_08
 from demersus.studies.colony.parameters import abouts
 from demersus.studies.common import FileSettings
 from demersus.studies.fishery import settings as schema
 from demersus.studies.study import Library
 
+_ODD = 20
 _OPTIONAL = ("sardine_catch", "anchovy_catch", "sardine_recruits", "anchovy_recruits")
 
 
@@ -22,19 +23,20 @@ def rule_of(key: str, settings: schema.Rule, changes: Mapping[str, float] = {}) 
     values = {name: getattr(settings, name) for name in abouts(settings)}
     for name in sorted(changes.keys() - values.keys()):
         raise SettingError(key, f"the rule has no setting '{name}'", suggest(name, values))
-    for name, value in {**values, **changes}.items():
-        built_in = RULES[settings.form].__module__ == omp_08.__module__
-        if not isinstance(value, float) or (built_in and (value < 0 or (value == 0 and "usual" in name))):
-            raise SettingError(
-                key if name in changes else f"{key}.{name}",
-                f"{value} is not allowed here",
-                "Give a number that is not negative",
+    values |= changes
+    built_in = RULES[settings.form].__module__ == omp_08.__module__
+    for name, value in values.items():
+        least, most = limits_of(name, values) if built_in and isinstance(value, float) else (-np.inf, np.inf)
+        if not isinstance(value, float) or not least <= value <= most:
+            remedy = (
+                f"Give a number from {least:.3g}" + f" to {most:g}" * (most < np.inf) if built_in else "Give a number"
             )
-    return functools.partial(RULES[settings.form], **{**values, **changes})
+            raise SettingError(key if changes else f"{key}.{name}", f"{name} cannot be {value}", remedy)
+    return functools.partial(RULES[settings.form], **values)
 
 
 def read_paths(
-    library: Library, key: str, settings: schema.GivenPaths, last_year: int
+    library: Library, key: str, settings: schema.GivenPaths, fishery: schema.Fishery, history: dict[str, pd.DataFrame]
 ) -> tuple[Paths, np.ndarray, list[str]]:
     """A table with a row for each trajectory and year; and its years and the names of its trajectories, in order."""
     table = library.read(key, FileSettings(file=settings.file), ["trajectory", "year", *SPECIES])
@@ -42,13 +44,22 @@ def read_paths(
     table.refuse("year", frame.duplicated(), "this trajectory has {} twice", "Keep one row for each")
     for name in [*SPECIES, *filter(table.has, _OPTIONAL)]:
         frame[name] = table.numbers(name)
-        faulty = (frame[name] < 0) | (frame[name].isna() & ("catch" not in name))
+        needed = frame.year >= (fishery.first_year if "catch" in name else 0)
+        faulty = (frame[name] < 0) | (frame[name].isna() & needed)
         table.refuse(name, faulty, "the value is missing or negative", "Give kt of fish, or billions of recruits")
-    years = np.arange(min(frame.year.min(), last_year), last_year + 1)
+        species, _, kind = name.partition("_")
+        ours, past = frame[name][needed].groupby(frame.year).median().max(), history[species][kind or "level"]
+        if ours > _ODD * past.max() or 0 < ours < past.median() / _ODD ** (1 + (kind == "catch")):
+            cause = f"its yearly medians reach {ours:.4g}, where the stock's history is about {past.median():.4g}"
+            raise InputError(table.place(name), cause, "Give kt of fish, or billions of recruits")
+    first = int(min(own.recruits.last_valid_index() or fishery.first_year for own in history.values())) + 1
+    years = np.arange(min(frame.year.min(), first, fishery.first_year), fishery.last_year + 1)
     wide = frame.pivot(index="year", columns="trajectory").reindex(years)
     for year, name in wide["sardine"].isna().stack().loc[lambda missing: missing].index[:1]:
         raise InputError(
-            table.source, f"trajectory '{name}' has no row for {year}", "Give every year up to fishery.last_year"
+            table.source,
+            f"trajectory '{name}' has no row for {year}",
+            f"Give every year from {years[0]} to {years[-1]}",
         )
     if wide["sardine"].shape[1] < 40:
         raise InputError(table.source, "it has fewer than 40 trajectories", "Give enough to measure their spread")

@@ -10,7 +10,7 @@ from demersus.fishery.trials import run_trials
 from demersus.studies.colony.fit import Fit
 from demersus.studies.fishery import search
 from demersus.studies.fishery.build import Coupled
-from demersus.studies.fishery.measures import Found, colony_measures, fish_measures, of_rule, spread
+from demersus.studies.fishery.measures import Found, colony_measures, differences, fish_measures, of_rule, spread
 from demersus.studies.outcome import Outcome, Request
 
 _CHUNK, _QUICK, _BINS = 1000, 200, 40
@@ -37,7 +37,9 @@ def run_fishery(
         try:
             found = request.batches.replicates(step, run_trials, trials, min(count, own.trajectories), _CHUNK, stream)
         except RuleError as error:
-            raise SettingError(f"fishery.rules.{error.args[0]}", error.args[1], "Correct the rule's function") from None
+            name, cause = error.args
+            key, cause = (f".{name}", cause) if name in settings.rules else ("", f"in the step '{step}', {cause}")
+            raise SettingError(f"fishery.rules{key}", cause, "Correct the rule's function") from None
         if np.isnan(found["median"]).any():
             raise SettingError(
                 "fishery", "a fitted curve is undefined at some simulated prey", "Use another relationship"
@@ -101,6 +103,9 @@ def _record(coupled: Coupled, colonies: list[str], names: list[str], found: Foun
         outcome.add("fishery", name, "prey_index", spread(own["prey"]), years)
         for quantity, summary in fish_measures(coupled, own, baseline).items():
             outcome.add("fishery", name, quantity, summary)
+        first = of_rule(found, names.index(coupled.shown[0]))
+        for (quantity, colony), summary in differences(coupled, own, first, colonies).items():
+            outcome.add("fishery", name, quantity, summary, colony=colony)
         _histogram(
             outcome,
             name,

@@ -102,6 +102,6 @@ class Fishery(Section):
     reference_year: Year | None = None
     report_year: Year | None = None
     baseline_years: Span | None = None
-    risk_level: Positive = 0.5
+    risk_level: Annotated[float, Field(gt=0, le=1)] = 0.5
     frontier: Frontier | None = None
     tuning: Tuning | None = None

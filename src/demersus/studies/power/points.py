@@ -94,6 +94,10 @@ def _measured(experiment: Experiment, sets: list[dict[str, np.ndarray]], level: 
         "failed_fits": Summary(sum(np.isnan(own["statistic"]).sum() for own in sets)),
         "fits": Summary(len(fitted) * len(sets)),
     }
+    if calibration:
+        plain = critical_values(calibration[0]["difference"], level)
+        quantities["difference_test_power"] = rejection_rate(effect["difference"], *plain)
+        quantities["difference_test_false_positive_rate"] = rejection_rate(check["difference"], *plain)
     differences, errors = effect["difference"][fitted], effect["error"][fitted]
     if len(errors) > 1:
         error = errors.std(ddof=1) / len(errors) ** 0.5

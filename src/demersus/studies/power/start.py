@@ -36,6 +36,10 @@ def read_start(library: Library, settings: schema.Colony) -> Joint | None:
     except InputError as error:
         raise SettingError("colony.fitted", f"{error.place}: {error.cause}", error.remedy) from None
     library.adopt(own)
+    for table in joint.settings.tables.values():
+        library.note(
+            f"{table.file} is a table of {settings.fitted}." + f" Its source: {table.source}" * bool(table.source)
+        )
     names, years = [case.name for case in joint.cases], joint.cases[0].years
     if settings.name not in names:
         raise SettingError("colony.name", f"{settings.fitted} has no such colony", suggest(settings.name, names))
