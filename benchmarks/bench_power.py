@@ -25,15 +25,21 @@ def with_scipy(frame: Frame, models: object) -> tuple[np.ndarray, float]:
     """The modes, and the seconds without compiling. One call gives the value and the gradient."""
 
     @jax.jit
-    def objective(coordinates: np.ndarray, at: int) -> jax.Array:
-        def one(point: jax.Array) -> jax.Array:  # In a loop, so that it compiles to one kernel as ours does.
-            model = jax.tree.map(lambda leaf: jax.numpy.asarray(leaf)[at], models)
-            return jax.numpy.append(*jax.value_and_grad(frame.objective)(point, model))
+    def objective(given: np.ndarray) -> jax.Array:
+        """The coordinates are followed by the data set's position and a 1.
 
-        return jax.lax.map(one, coordinates[None])[0]
+        A loop of unknown length compiles to one kernel, as ours does, which is several times faster.
+        """
+
+        def one(at: jax.Array, _: jax.Array) -> jax.Array:
+            model = jax.tree.map(lambda leaf: jax.numpy.asarray(leaf)[at], models)
+            return jax.numpy.append(*jax.value_and_grad(frame.objective)(given[:-2], model))
+
+        first = given[-2].astype(int)
+        return jax.lax.fori_loop(first, first + given[-1].astype(int), one, given[:-1])
 
     def split(coordinates: np.ndarray, at: int) -> tuple[float, np.ndarray]:
-        both = np.asarray(objective(coordinates, at))
+        both = np.asarray(objective(np.concatenate([coordinates, (at, 1)])))
         return both[0], both[1:]
 
     split(zero := np.zeros(len(frame.origin)), 0)
