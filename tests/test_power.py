@@ -30,7 +30,10 @@ MARKED = np.array([40.0, 0, 25, 30, 0])
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    changes = {"curves": {"tags": [50, 1000, 5000], "years": [14], "most_tags": 5000}, "test.replicates": 1000}
+    changes = {
+        "curves": {"tags": [50, 1000, 5000], "years": [14], "years_at_tags": [1000], "most_tags": 5000},
+        "test.replicates": 1000,
+    }
     out = tmp_path_factory.mktemp("power") / "out"
     demersus.run(demersus.load_study("tagging-power", set=changes), out, only="projection,planning")
     return demersus.load_result(out), out
@@ -71,6 +74,13 @@ def test_planner_and_report(result):
         assert not {"nan", "inf"} & set(page.inner_text("body").lower().split())
 
 
+def test_short_programme_reaches_its_ceiling_too():
+    changes = {"programme.years": 4, "programme.effect": 0.4, "programme.tags": 100_000, "test.replicates": 1000}
+    found = demersus.run(demersus.load_study("tagging-power", set=TAGGING | changes), only="power")
+    power = one(found, "power", "power", "tags=100000")
+    assert power.estimate == pytest.approx(one(found, "power", "power", "known-mortality").estimate, abs=3 * power.se)
+
+
 def test_no_number_of_tags_passes_the_ceiling():
     changes = TAGGING | {"test.wanted_power": 0.95}
     found = demersus.run(demersus.load_study("tagging-power", set=changes), only="planning")
@@ -93,7 +103,7 @@ def test_failed_fits_are_counted_and_are_not_non_detections(monkeypatch):
 
 def test_colony_follows_eqs_1_to_4():
     mortality = draw_mortality(PAPER._replace(colony=COLONY._replace(mortality_sd=0)), 1, np.random.default_rng(0))[0]
-    np.testing.assert_allclose(mortality[0], [0.27 * (0.8 if year % 2 else 1) for year in range(2009, 2031)])
+    np.testing.assert_allclose(mortality[0], [0.27 * (0.8 if year % 2 else 1) for year in range(2009, 2032)])
     adults, numbers = draw_adults(COLONY._replace(reproduction_sd=0), mortality, None)[0], np.array(COLONY.numbers)
     for year, rate in enumerate(mortality[0]):
         assert adults[year] == pytest.approx(numbers[1:].sum())
@@ -159,7 +169,7 @@ def test_batched_modes_are_scipys_and_many_tags_recover_mortality(histories):
         found.positions[-1], find_mode(objectives(last), inside, [start]).position, rtol=1e-3, atol=1e-3
     )
     np.testing.assert_allclose(
-        last.colonies[0].start(found.positions[-1]).mortality.rate[1:17], truth[-1, 1:17], atol=0.01
+        last.colonies[0].start(found.positions[-1]).mortality.rate[1:18], truth[-1, 1:18], atol=0.01
     )
 
 
@@ -209,6 +219,7 @@ def test_more_years_of_closures_against_the_normal_approximation(tmp_path):
     [
         ({"programme.schedule": "block"}, "'blocks'"),
         ({"programme.effect": 20}, "programme.effect.*less than 1"),
+        ({"test.level": 0.01, "test.replicates": 500}, "test.replicates.*at least 1000"),
         ({"programme.years": 4}, "fewer than two closed"),
         ({"programme.first_year": 2000}, "within 30 years"),
         ({"colony.numbers": [1, 2, 3, 4]}, "exactly one"),

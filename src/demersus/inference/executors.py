@@ -5,6 +5,7 @@ import contextlib
 import functools
 import hashlib
 import itertools
+import logging
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -102,8 +103,13 @@ def _cluster(address: str, progress: Progress) -> Iterator[Executor]:
                 raise InputError(place, "the connection to it was lost", f"Restart it, and {_AGAIN}") from None
             raise
 
-    with contextlib.closing(client):
-        yield execute
+    log = logging.getLogger("distributed.client")  # It would print a traceback of what is reported above.
+    log.addFilter(quiet := lambda record: not record.exc_info)
+    try:
+        with contextlib.closing(client):
+            yield execute
+    finally:
+        log.removeFilter(quiet)
 
 
 def _sent(pool: Any, threads: Callable[[], int], jobs: Sequence[Job]) -> Iterator[tuple[int, Arrays]]:

@@ -35,7 +35,11 @@ class Colony(NamedTuple):
 
 
 class Experiment(NamedTuple):
-    """Tags go on for `years` years, after `lead` years of counts alone. Birds are counted and sought one year more."""
+    """The mortalities of `years` years are compared, after `lead` years of counts alone.
+
+    A year's mortality is told from the chance of a sighting only by the next year's tags. So tagging goes on for one
+    year more, and the search for two.
+    """
 
     colony: Colony
     lead: int
@@ -61,7 +65,7 @@ class Experiment(NamedTuple):
     @property
     def span(self) -> int:
         """The years of the model. They run on without data to a whole decade, so that lengths share a compilation."""
-        return self.lead + -(-self.years // _DECADE) * _DECADE + 1
+        return self.lead + -(-self.years // _DECADE) * _DECADE + 2
 
     @property
     def compared(self) -> slice:
@@ -69,7 +73,7 @@ class Experiment(NamedTuple):
 
     @property
     def watched(self) -> Bool[np.ndarray, " year"]:
-        return np.arange(self.span) <= self.lead + self.years
+        return np.arange(self.span) <= self.lead + self.years + 1
 
     @property
     def closed(self) -> Bool[np.ndarray, "colony year"]:
@@ -113,7 +117,7 @@ def draw_data(experiment: Experiment, mortality: ByYear, at: int, random: np.ran
     counts = draw_adults(experiment.colony, mortality, for_births) * errors
     resighting = _cut_normal(experiment.resighting, experiment.resighting_sd, 1, mortality.shape, for_chances)
     marked = np.zeros(experiment.span)
-    marked[experiment.compared] = (experiment.tags + at) // experiment.colonies
+    marked[experiment.lead : experiment.lead + experiment.years + 1] = (experiment.tags + at) // experiment.colonies
     draw = simulate_totals if experiment.histories else draw_sightings
     tags = draw(marked, np.exp(-mortality), resighting * experiment.watched, for_tags)
     return Data(np.where(experiment.watched, counts, 1.0), tags)

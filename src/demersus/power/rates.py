@@ -52,16 +52,20 @@ def least_effort(efforts: list[int], powers: list[Rate], wanted: float) -> Rate:
     """The effort from which the power stays at `wanted` or more, with the range that the powers' intervals allow.
 
     Between the rising `efforts` that were simulated, the probit of power is linear in the logarithm of effort.
-    NaN means more than the greatest of them.
+    NaN means more than the greatest of them that has a power.
     """
 
     def crossing(values: tuple[float, ...]) -> float:
-        short = [at for at, value in enumerate(values) if not value >= wanted]
+        short = [at for at, value in enumerate(values) if value < wanted]
         if not short or short[-1] == len(values) - 1:
             return math.nan if short else efforts[0]
         pair = slice(short[-1], short[-1] + 2)
-        probits = special.ndtri(np.clip(np.nan_to_num(values[pair]), 1e-4, 1 - 1e-4))
+        probits = special.ndtri(np.clip(values[pair], 1e-4, 1 - 1e-4))
         return math.ceil(np.exp(np.interp(special.ndtri(wanted), probits, np.log(efforts[pair]))) - 1e-9)
 
+    pairs = [pair for pair in zip(efforts, powers, strict=True) if not math.isnan(pair[1].estimate)]
+    if not pairs:
+        return Rate(math.nan)
+    efforts, powers = [effort for effort, _ in pairs], [power for _, power in pairs]
     estimate, _, lower, upper = zip(*powers, strict=True)
     return Rate(crossing(estimate), math.nan, crossing(upper), crossing(lower))

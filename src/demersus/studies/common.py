@@ -1,12 +1,15 @@
 """Settings that every kind of study has."""
 
-from typing import Annotated, Any, Literal
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from demersus.studies.schema import Labels, Name, Section, fault
 
 STUDY_FORMAT = 1
+_LEAST_BEYOND = 10
+"""Replicates beyond a critical value. With fewer, Monte Carlo intervals are too narrow."""
 
 
 class FileSettings(Section):
@@ -42,6 +45,16 @@ class TestSettings(Section):
     level: Annotated[float, Field(ge=0.01, le=0.5)] = 0.05
     wanted_power: Annotated[float, Field(ge=0.1, le=0.999)] = 0.8
     replicates: Annotated[int, Field(ge=100, le=1_000_000)] = 1000
+
+    @model_validator(mode="after")
+    def _enough_for_a_critical_value(self) -> Self:
+        if self.replicates < (least := math.ceil(_LEAST_BEYOND / self.level)):
+            raise fault(f"too few to place a critical value at {self.level:g}", f"Give at least {least}", "replicates")
+        return self
+
+    def count(self, quick: bool) -> int:
+        """The replicates of each set."""
+        return min(self.replicates, math.ceil(1.25 * _LEAST_BEYOND / self.level)) if quick else self.replicates
 
 
 class PublishedSettings(FileSettings):

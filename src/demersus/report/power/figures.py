@@ -39,7 +39,7 @@ def curves(results: PowerResults, names: list[str], label: str) -> list[Plot]:
     def draw(figure: "Figure") -> None:
         for axes, curve in zip(panels(figure, len(names), 2), names, strict=True):
             for at, schedule in enumerate(schedules):
-                if len(own := results.points(curve, schedule)):
+                if len(own := results.points(curve, schedule=schedule)):
                     power_curve(axes, results.along(own), at, results.title(schedule))
                     line(axes, results.along(own, "ceiling"), COLOURS[at], linestyle="--", linewidth=1)
             for other, title in SIGHTINGS.items():

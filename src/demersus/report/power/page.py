@@ -8,12 +8,15 @@ from demersus.report.blocks import Bullets, Grid, Part
 from demersus.report.findings import Findings
 from demersus.report.power import figures
 from demersus.report.power.results import SIGHTINGS, PowerResults, needed, share
-from demersus.report.wording import chance, fixed, in_sentence, number, percent
+from demersus.report.wording import fixed, in_sentence, listed, number, percent
 
 
 def summary(findings: Findings) -> list[str]:
     results = PowerResults(findings)
     found = _programme(results) if len(results.rows("power", "power", results.base)) else []
+    if not found and len(own := results.points("years")):
+        powers = [f"{share(row)} after {years:g} years" for years, row in results.along(own).iterrows()]
+        found.append(f"With {results.programme['tags']:,} tags a year, the power is {listed(powers)}.")
     if results.has("planning"):
         answers = " ".join(_answer(results, schedule) for schedule in results.study["schedules"])
         found.insert(1, f"For a power of {percent(results.study['test']['wanted_power'])}: {in_sentence(answers)}")
@@ -23,30 +26,26 @@ def summary(findings: Findings) -> list[str]:
             f"The median colony in {without.year} has {number(without.estimate)} adult females without closures and "
             f"{number(within.estimate)} with them."
         )
-    return found or ["The curves below show power as one thing at a time is changed."]
+    return found
 
 
 def _programme(results: PowerResults) -> list[str]:
-    programme = results.programme
-    own = {
-        name: results.at("power", results.base, name) for name in ("power", "false_positive_rate", "share_above_zero")
-    }
-    estimated, true = (results.at("power", name, "mortality_difference") for name in (results.base, "known-mortality"))
+    programme, base = results.programme, results.base
+    estimated, true = (results.at("power", name, "mortality_difference") for name in (base, "known-mortality"))
     failed, fits = (results.estimates.estimate[results.estimates.quantity == name] for name in ("failed_fits", "fits"))
+    above, without = (results.at("power", base, f"share_above_zero{end}") for end in ("", "_without_effect"))
     return [
-        f"Tagging {programme['tags']:,} birds a year for {programme['years']} years, with closures as in "
-        f"'{results.title(programme['schedule'])}', detects a {percent(programme['effect'])} fall in mortality with a "
-        f"power of {share(own['power'])}. Knowing every year's mortality exactly would give "
+        f"Tagging {programme['tags']:,} birds a year over {programme['years']} years of closures as in "
+        f"'{results.title(programme['schedule'])}' detects a {percent(programme['effect'])} fall in mortality with a "
+        f"power of {share(results.at('power', base, 'power'))}. Knowing every year's mortality exactly would give "
         f"{share(results.at('power', 'known-mortality', 'power'))}. The test is one-sided at "
         f"{percent(results.study['test']['level'])}, and its measured false-positive rate is "
-        f"{share(own['false_positive_rate'], 1)}. Brackets are 95% Monte Carlo intervals.",
-        "The estimated difference in mortality between open and closed years "
-        f"averages {number(estimated.estimate, 2)}, "
-        f"where the true one averages {number(true.estimate, 2)}, because the fit shrinks each year toward the mean. "
-        f"It is above zero in {share(own['share_above_zero'])} of replicates, but that is no test: without any effect "
-        "it would be so in about half. "
+        f"{share(results.at('power', base, 'false_positive_rate'), 1)}. Brackets are 95% Monte Carlo intervals.",
+        f"The estimated difference in mortality between open and closed years averages {fixed(estimated.estimate, 4)} "
+        f"and the true one {fixed(true.estimate, 4)}; the fit shrinks each year toward the mean. It is above zero in "
+        f"{share(above)} of replicates, but that is no test: without any effect it is so in {share(without)}. "
         + (
-            f"Up to {(failed.to_numpy() / fits).max():.1%} of a point's fits failed."
+            f"At the worst point {failed.max():,.0f} of {fits.min():,.0f} fits failed."
             if failed.any()
             else "No fit failed."
         ),
@@ -54,20 +53,19 @@ def _programme(results: PowerResults) -> list[str]:
 
 
 def _answer(results: PowerResults, schedule: str) -> str:
-    tags, years = (results.at("planning", schedule, f"fewest_{curve}") for curve in ("tags", "years"))
-    programme, tried = results.programme, results.points("tags", schedule).value
-    enough = (
-        f"no number of tags is enough in {programme['years']} years"
-        if math.isinf(tags.lower)
-        else f"{programme['years']} years take {needed(tags, tried, 'tags a year')}"
-    )
+    tags, programme = results.at("planning", schedule, "fewest_tags"), results.programme
+    text = f"{programme['years']} years take {results.fewest('tags', schedule, unit='tags a year')}"
     birds = 2 * sum(results.model["numbers"]) * results.study["schedules"][schedule]["colonies"]
-    if (tried.max() if math.isnan(tags.estimate) else tags.estimate) > birds and not math.isinf(tags.lower):
-        enough += f", which is more than the {number(round(birds, -2) or birds)} birds that there are at the start"
-    return (
-        f"With '{results.title(schedule)}', {enough}; and {programme['tags']:,} tags a year take "
-        f"{needed(years, results.points('years', schedule).value, 'years')}."
+    if math.isinf(tags.lower):
+        text = f"no number of tags is enough in {programme['years']} years"
+    elif (
+        results.points("tags", schedule=schedule).value.max() if math.isnan(tags.estimate) else tags.estimate
+    ) > birds:
+        text += f", though there are only {birds:,.0f} birds at the start"
+    years = (
+        f"{level:,} a year take {results.fewest('years', schedule, level, 'years')}" for level in results.tag_levels
     )
+    return f"With '{results.title(schedule)}', {text}; {listed(years)}."
 
 
 def parts(findings: Findings) -> list[Part]:
@@ -86,14 +84,14 @@ def _planning(results: PowerResults) -> list[Grid]:
         return []
     rows, programme = [], results.programme
     for schedule in results.study["schedules"]:
-        tags, years = (results.points(curve, schedule) for curve in ("tags", "years"))
+        tags, years = (results.points(curve, schedule=schedule) for curve in ("tags", "years"))
         rows.append(
             [
                 results.title(schedule),
                 share(results.along(tags).loc[programme["tags"]]),
                 share(results.along(tags, "ceiling").iloc[0]),
-                needed(results.at("planning", schedule, "fewest_tags"), tags.value),
-                needed(results.at("planning", schedule, "fewest_years"), years.value),
+                results.fewest("tags", schedule),
+                *(results.fewest("years", schedule, level) for level in results.tag_levels),
                 needed(results.at("planning", schedule, "fewest_years_with_known_mortality"), years.value),
             ]
         )
@@ -102,32 +100,31 @@ def _planning(results: PowerResults) -> list[Grid]:
         f"Power, {programme['tags']:,} tags",
         "Ceiling",
         f"Tags a year, in {programme['years']} years",
-        f"Years, at {programme['tags']:,} tags",
+        *(f"Years, at {level:,} tags" for level in results.tag_levels),
         "Years, if mortality were known",
     ]
     caption = f"Table 1. What a power of {percent(results.study['test']['wanted_power'])} takes."
     note = "The least numbers are interpolated between simulated points. Two colonies split the tags between them."
-    return [Grid(caption, header, rows, "lrrrrr", note)]
+    return [Grid(caption, header, rows, "l" + "r" * (len(header) - 1), note)]
 
 
 def _points(results: PowerResults) -> list[Grid]:
     if "points" not in results.tables:
         return []
     rows: list[list[str] | str] = []
-    for (curve, schedule, kind), own in results.tables["points"].groupby(
-        ["curve", "schedule", "sightings"], sort=False
-    ):
-        rows.append(f"{figures.CURVES[curve]}; {results.title(schedule)}; {SIGHTINGS[kind]}")
+    keys = ["curve", "schedule", "sightings", "tags"]
+    for (curve, schedule, kind, tags), own in results.tables["points"].groupby(keys, sort=False):
+        level = f"; {tags:,} tags" * (curve != "tags")
+        rows.append(f"{figures.CURVES[curve]}; {results.title(schedule)}; {SIGHTINGS[kind]}{level}")
         rows += [_point(results, point) for _, point in own.sort_values("value").iterrows()]
-    header = ["At", "Power", "False positives", "With plain t", "Difference test", "Above zero"]
+    header = ["At", "Power", "False positives", "With plain t", "Above zero"]
     header += ["Difference (SD)", "Bias", "Failed"]
     note = (
         "The test's critical value comes from replicates without an effect, and its false positives are counted in "
         "others. Plain t uses Student's critical value instead. "
-        "The difference test is the power of a test on the difference itself, which leans harder on knowing how much "
-        "mortality varies. Failed fits are left out of every rate."
+        "Failed fits are left out of every rate."
     )
-    return [Grid("Table 2. Every simulated point.", header, rows, "r" * 9, note)]
+    return [Grid("Table 2. Every simulated point.", header, rows, "r" * 8, note)]
 
 
 def _point(results: PowerResults, point: pd.Series) -> list[str]:
@@ -139,7 +136,7 @@ def _point(results: PowerResults, point: pd.Series) -> list[str]:
         share(at("power")),
         share(at("false_positive_rate"), 1),
         f"{at('uncalibrated_false_positive_rate').estimate:.1%}",
-        *(chance(at(name).estimate) for name in ("difference_test_power", "share_above_zero")),
+        f"{at('share_above_zero').estimate:.1%}",
         f"{fixed(at('mortality_difference').estimate, 4)} ({fixed(at('mortality_difference').se, 4)})",
         fixed(at("bias").estimate, 4),
         fixed(at("failed_fits").estimate, 0),
@@ -155,6 +152,8 @@ def _assumptions(results: PowerResults) -> list[str]:
         f"The fit assumes a log SD of {programme.get('fitted_sd', colony['mortality_sd']):g}, "
         "and is given the true SDs "
         "of counts and reproduction. The critical value rests on the true inputs too.",
+        "Tagging goes on for one year after those that are compared, and the search for two. Without that, the last "
+        "year's mortality could not be told from the chance of a sighting.",
         "Tags are never lost and do no harm, birds do not leave, and all birds have the same chance of a sighting. "
         "Real programmes fall short of that, so these powers are optimistic.",
     ]

@@ -25,12 +25,23 @@ class PowerResults(Lookup):
     def title(self, schedule: str) -> str:
         return str(self.study["schedules"][schedule]["title"] or schedule)
 
-    def points(self, curve: str, schedule: str | None = None, sightings: str | None = None) -> pd.DataFrame:
-        """In order along the curve. What is not given is as in the programme."""
+    @property
+    def tag_levels(self) -> list[int]:
+        """Those at which the planner seeks the fewest years."""
+        return sorted({self.programme["tags"], *self.study["curves"]["years_at_tags"]})
+
+    def points(self, curve: str, **given: Any) -> pd.DataFrame:
+        """In order along the curve. A schedule, sightings or tags that is not given is as in the programme."""
         if "points" not in self.tables:
             return pd.DataFrame(columns=["value", "scenario", "ceiling"])
-        schedule, sightings = schedule or self.programme["schedule"], sightings or self.programme["sightings"]
-        return self.table("points", curve=curve, schedule=schedule, sightings=sightings).sort_values("value")
+        usual = {key: self.programme[key] for key in ("schedule", "sightings", "tags")}
+        return self.table("points", curve=curve, **usual | given).sort_values("value")
+
+    def fewest(self, curve: str, schedule: str, tags: int | None = None, unit: str = "") -> str:
+        """The planner's answer."""
+        tags = tags or self.programme["tags"]
+        row = self.at("planning", schedule + f";tags={tags}" * (tags != self.programme["tags"]), f"fewest_{curve}")
+        return needed(row, self.along(self.points(curve, schedule=schedule, tags=tags)).estimate.dropna().index, unit)
 
     def along(self, points: pd.DataFrame, column: str = "scenario", quantity: str = "power") -> pd.DataFrame:
         """Rows indexed by the curve's values."""
@@ -39,7 +50,9 @@ class PowerResults(Lookup):
 
 def needed(row: pd.Series, tried: Iterable[float], unit: str = "") -> str:
     """The least effort, with the range that Monte Carlo error allows. Large numbers keep two figures."""
-    least, most = min(tried := list(tried)), max(tried)
+    if not (tried := list(tried)):
+        return f"an unknown number of {unit}" if unit else "unknown"
+    least, most = min(tried), max(tried)
 
     def shown(value: float) -> str:
         if not math.isfinite(value):

@@ -20,7 +20,7 @@ from demersus.studies.closures.settings import ClosureStudy
 from demersus.studies.convergence import judge_refits
 from demersus.studies.outcome import Summary
 
-_QUICK, _CHUNK = 100, 50
+_CHUNK = 50
 
 
 def gains_sought(study: ClosureStudy, response: Response) -> list[float]:
@@ -42,7 +42,7 @@ def measure_power(fitter: Fitter, response: Response) -> None:
     """
     settings, outcome, name = fitter.study.power, fitter.outcome, response.analysis
     assert settings is not None
-    count = min(settings.replicates, _QUICK) if fitter.request.quick else settings.replicates
+    count = settings.count(fitter.request.quick)
     (offered, draws), gains = fitter.fitted(response, OFFERED), gains_sought(fitter.study, response)
     design, more = offered.design, sorted(set(settings.more_years))
     draws = draws.take(fitter.request.batches.random(f"power of {name}").integers(len(draws.residual_sd), size=count))

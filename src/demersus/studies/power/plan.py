@@ -1,5 +1,6 @@
 """The analyses of a study of a tagging programme, in order."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -36,16 +37,21 @@ class PowerPlan(NamedTuple):
         """
         base, curves = self.settings.programme, self.settings.curves
 
-        def along(curve: str, schedule: str = base.schedule, sightings: str = base.sightings) -> list[Point]:
+        def along(
+            curve: str, schedule: str = base.schedule, sightings: str = base.sightings, tags: int = base.tags
+        ) -> list[Point]:
             values = sorted({*getattr(curves, curve), getattr(base, curve)})
             least = self.settings.schedules[schedule].block + 2 if curve == "years" else 0
-            return [Point(curve, value, schedule, sightings) for value in values if value >= least]
+            return [Point(curve, value, schedule, sightings, tags) for value in values if value >= least]
 
         if analysis == "curves":
             found = [along(curve) for curve in ("years", "resighting", "effect")]
             found += [along("tags", sightings=kind) for kind in curves.sightings]
         elif analysis == "planning":
             found = [along(curve, schedule) for schedule in self.settings.schedules for curve in ("tags", "years")]
+            found += [
+                along("years", name, tags=tags) for name in self.settings.schedules for tags in curves.years_at_tags
+            ]
         else:
             found = [along("tags")] * (analysis == "power")
         return [point for own in found for point in own]
@@ -53,7 +59,7 @@ class PowerPlan(NamedTuple):
     @property
     def base(self) -> Point:
         programme = self.settings.programme
-        return Point("tags", programme.tags, programme.schedule, programme.sightings)
+        return Point("tags", programme.tags, programme.schedule, programme.sightings, programme.tags)
 
     def describe(self) -> tuple[list[str], dict[str, pd.DataFrame]]:
         study, programme = self.settings, self.settings.programme
@@ -101,10 +107,10 @@ class PowerPlan(NamedTuple):
     def _project(self, colony: Colony, request: Request, outcome: Outcome) -> None:
         """Both futures meet the same random numbers."""
         experiment = self.base.experiment(self.settings, colony)
-        years = self.settings.colony.first_year + np.flatnonzero(experiment.watched)
+        years = self.settings.colony.first_year + np.arange(experiment.compared.stop + 1)
         for scenario, own in (("open", experiment._replace(effect=0)), ("closures", experiment)):
             random = request.batches.random("futures")
-            adults = draw_adults(colony, draw_mortality(own, _FUTURES, random)[0], random)[:, experiment.watched]
+            adults = draw_adults(colony, draw_mortality(own, _FUTURES, random)[0], random)[:, : len(years)]
             outcome.add(
                 "projection", scenario, "adult_females", summarise_draws(adults, 0.9), years, self.settings.colony.name
             )
@@ -161,17 +167,15 @@ def _histograms(scenario: str, fitted: Measured, known: Measured, outcome: Outco
 
 def _plan(study: PowerStudy, found: dict[Point, Measured], ceilings: dict[Point, Measured], outcome: Outcome) -> None:
     """Infinity says that no number of tags is enough, and NaN that more are needed than were tried."""
-    wanted = study.test.wanted_power
-    for schedule in study.schedules:
-        for quantity, curve, measured in (
-            ("fewest_tags", "tags", found),
-            ("fewest_years", "years", found),
-            ("fewest_years_with_known_mortality", "years", ceilings),
-        ):
-            own = sorted(p for p in found if p == Point(curve, p.value, schedule, study.programme.sightings))
-            least = least_effort([point.value for point in own], [measured[point].power for point in own], wanted)
-            if curve == "tags":
-                ceiling = ceilings[own[0]].power
-                best = (ceiling.estimate, 1, ceiling.upper, ceiling.lower)
-                least = Rate(*(math.inf if top < wanted else tags for tags, top in zip(least, best, strict=True)))
-            outcome.add("planning", schedule, quantity, Summary(*least))
+    wanted, base = study.test.wanted_power, study.programme
+    questions = [("fewest_tags", "tags", base.tags, found)]
+    questions += [("fewest_years", "years", tags, found) for tags in sorted({base.tags, *study.curves.years_at_tags})]
+    questions += [("fewest_years_with_known_mortality", "years", base.tags, ceilings)]
+    for schedule, (quantity, curve, tags, measured) in itertools.product(study.schedules, questions):
+        own = sorted(point for point in found if point == Point(curve, point.value, schedule, base.sightings, tags))
+        least = least_effort([point.value for point in own], [measured[point].power for point in own], wanted)
+        if curve == "tags":
+            ceiling = ceilings[own[0]].power
+            best = (ceiling.estimate, 1, ceiling.upper, ceiling.lower)
+            least = Rate(*(math.inf if top < wanted else value for value, top in zip(least, best, strict=True)))
+        outcome.add("planning", schedule + f";tags={tags}" * (tags != base.tags), quantity, Summary(*least))

@@ -14,7 +14,7 @@ from demersus.studies.outcome import Request, Summary, summarise_draws
 from demersus.studies.power.settings import PowerStudy
 
 KNOWN = "known-mortality"
-_CHUNK, _KNOWN_CHUNK, _KNOWN_TIMES, _QUICK = 250, 10_000, 20, 250
+_CHUNK, _KNOWN_CHUNK, _KNOWN_TIMES = 250, 10_000, 20
 
 
 class Point(NamedTuple):
@@ -24,24 +24,29 @@ class Point(NamedTuple):
     value: Any
     schedule: str
     sightings: str
+    tags: int
+    """Unless the curve is of tags."""
 
     def scenario(self, study: PowerStudy, *, known: bool = False) -> str:
         """What differs from the programme. Knowing mortality makes tags and sightings idle."""
         base = study.programme
         parts = [KNOWN] * known + [f"schedule={self.schedule}"] * (self.schedule != base.schedule)
         parts += [f"sightings={self.sightings}"] * (self.sightings != base.sightings and not known)
+        parts += [f"tags={self.tags}"] * (self.tags != base.tags and not known)
         matters = not known or (self.curve in ("years", "effect") and self.value != getattr(base, self.curve))
         return ";".join(parts + [f"{self.curve}={self.value:.10g}"] * matters)
 
     def experiment(self, study: PowerStudy, colony: Colony) -> Experiment:
-        given = dict(study.programme) | dict(study.schedules[self.schedule]) | {self.curve: self.value}
+        given = (
+            dict(study.programme) | dict(study.schedules[self.schedule]) | {"tags": self.tags, self.curve: self.value}
+        )
         given |= {
             "colony": colony,
             "lead": study.programme.first_year - study.colony.first_year,
             "histories": self.sightings == "histories",
             "fitted_sd": study.programme.fitted_sd or colony.mortality_sd,
         }
-        return Experiment(**{key: given[key] for key in Experiment._fields})
+        return Experiment._make(given[key] for key in Experiment._fields)
 
 
 class Measured(NamedTuple):
@@ -62,7 +67,7 @@ def measure(
 
     Known mortality needs no fits, so it has many more replicates, and Student's own critical value.
     """
-    count = min(study.test.replicates, _QUICK) if request.quick else study.test.replicates
+    count = study.test.count(request.quick)
     count *= _KNOWN_TIMES if known else 1
     cases = {}
     for point in points:
@@ -91,13 +96,10 @@ def _measured(experiment: Experiment, sets: list[dict[str, np.ndarray]], level: 
         "critical_value": Summary(critical[0]),
         "uncalibrated_false_positive_rate": rejection_rate(check["statistic"], student),
         "share_above_zero": rejection_rate(effect["difference"], 0),
+        "share_above_zero_without_effect": rejection_rate(check["difference"], 0),
         "failed_fits": Summary(sum(np.isnan(own["statistic"]).sum() for own in sets)),
         "fits": Summary(len(fitted) * len(sets)),
     }
-    if calibration:
-        plain = critical_values(calibration[0]["difference"], level)
-        quantities["difference_test_power"] = rejection_rate(effect["difference"], *plain)
-        quantities["difference_test_false_positive_rate"] = rejection_rate(check["difference"], *plain)
     differences, errors = effect["difference"][fitted], effect["error"][fitted]
     if len(errors) > 1:
         error = errors.std(ddof=1) / len(errors) ** 0.5

@@ -57,6 +57,7 @@ class Curves(Section):
     resighting: Annotated[list[Chance], Few] = [0.1, 0.25, 0.5, 0.8]
     effect: Annotated[list[Effect], Few] = [0.1, 0.2, 0.3, 0.4]
     sightings: list[Kind] = []
+    years_at_tags: Annotated[list[Tags], Field(max_length=4)] = []
     most_tags: Tags = 100_000
 
 
