@@ -9,7 +9,7 @@ from demersus.report.closures.results import ClosureResults
 from demersus.report.drawing import legend_below, panels
 from demersus.report.power.figures import finish_power, power_curve
 from demersus.report.power.results import needed, share
-from demersus.report.wording import fixed, listed, number, percent, words
+from demersus.report.wording import fixed, listed, percent, words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +57,7 @@ def blocks(results: ClosureResults) -> list[Block]:
                 results.at("power", row.scenario, f"{analysis}_{name}", row.colony)
                 for name in ("power", "false_positive_rate", "bias", "failed_fits")
             )
-            cells = [share(power), share(false, 1), number(bias.estimate, 2), fixed(failed.estimate, 0)]
+            cells = [share(power), share(false, 1), fixed(bias.estimate, 4), fixed(failed.estimate, 0)]
             rows.append([row.colony, str(row.more_years), *cells])
     caption = (
         "The power of the whole experiment, past and future, with 95% Monte Carlo intervals. It is that of the design "

@@ -105,7 +105,8 @@ def _planning(results: PowerResults) -> list[Grid]:
     ]
     caption = f"Table 1. What a power of {percent(results.study['test']['wanted_power'])} takes."
     note = "The least numbers are interpolated between simulated points. Two colonies split the tags between them."
-    return [Grid(caption, header, rows, "l" + "r" * (len(header) - 1), note)]
+    columns = [list(cells) for cells in zip(header, *rows, strict=True)]
+    return [Grid(caption, ["", *columns[0][1:]], columns[1:], "l" + "r" * len(rows), note)]
 
 
 def _points(results: PowerResults) -> list[Grid]:
