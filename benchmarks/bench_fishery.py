@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 import demersus
 from demersus.fishery.loop import draw_normals, simulate
 from demersus.fishery.trials import Trials, run_trials
-from demersus.studies.colony.fit import optimise
 from demersus.studies.colony.plan import prepare
 from demersus.studies.study import Library
 
@@ -46,7 +45,7 @@ def with_numpy(trials: Trials, colonies: list[dict], random: np.random.Generator
 
 def main(folder: Path) -> None:
     plan = prepare(Library(demersus.load_study("west-coast-2008", set={"sensitivities": None})))
-    position, trials = optimise(plan.joint, 2, np.random.default_rng(0)).position, plan.fishery.trials
+    position, trials = plan.joint.problem.optimise(2, np.random.default_rng(0)).position, plan.fishery.trials
     trials = trials._replace(
         rules={name: trials.rules[name] for name in RULES}, colonies=trials.colonies._replace(positions=position[None])
     )
@@ -63,7 +62,7 @@ def main(folder: Path) -> None:
             "sds": np.array(
                 [
                     np.std(own.series[f"{name}_effect"][1:-1], ddof=1)
-                    for name, own in (("survival", state.mortality), ("reproduction", state.reproduction))
+                    for name, own in zip(("survival", "reproduction"), state.realised, strict=True)
                 ]
             )
         }

@@ -15,7 +15,6 @@ import demersus
 from demersus.colony.model import State
 from demersus.studies.catalogue import BUNDLED
 from demersus.studies.colony.build import Case
-from demersus.studies.colony.fit import optimise
 from demersus.studies.colony.plan import prepare
 from demersus.studies.study import Library
 from demersus.tags.histories import simulate_histories
@@ -41,7 +40,7 @@ def true_colony() -> tuple[Case, State]:
     """The model at the truth."""
     stand_ins = {f"{key}_without_tags": None for key in TRUTH if key.endswith(".level")}
     joint = prepare(Library(demersus.load_study("robben-2011", set=TRUTH | stand_ins | {"sensitivities": None}))).joint
-    return joint.cases[0], joint.model.states(optimise(joint, 1, np.random.default_rng(0)).position)[0]
+    return joint.cases[0], joint.model.states(joint.problem.optimise(1, np.random.default_rng(0)).position)[0]
 
 
 def simulate(case: Case, state: State, seed: int) -> dict[str, pd.DataFrame]:

@@ -21,15 +21,15 @@ def test_weighted_sum_with_a_lag():
     weights = {"november_sardine_kt": 1, "may_anchovy_kt": 0.25}
     case = case_of(robben({"prey.sardine.series": weights, "prey.sardine.lag": 2, "prey.sardine.reference": "max"}))
     total = SURVEYS.november_sardine_kt + 0.25 * SURVEYS.may_anchovy_kt
-    np.testing.assert_allclose(case.model.mortality.prey, total.loc[1986:2008] / total.loc[1986:2008].max())
+    np.testing.assert_allclose(case.model.processes[0].prey, total.loc[1986:2008] / total.loc[1986:2008].max())
     expected = [*(total.loc[2009:2010] / total.loc[1986:2008].max()), *[0.2] * 8]
-    np.testing.assert_allclose(case.scenarios.prey.survival[0], expected)
+    np.testing.assert_allclose(case.scenarios.prey[0][0], expected)
 
 
 def test_reference_stays_when_years_are_peeled():
     changes = {"colony.last_year": 1999, "projection.reference_year": None}
     np.testing.assert_allclose(
-        case_of(robben(changes)).model.mortality.prey, SURVEYS.november_sardine_kt.loc[1988:1999] / 1343.118
+        case_of(robben(changes)).model.processes[0].prey, SURVEYS.november_sardine_kt.loc[1988:1999] / 1343.118
     )
     notes = " ".join(demersus.check(robben(changes)).notes)
     assert "11 values outside 1988-1999" in notes

@@ -104,7 +104,7 @@ def test_change_of_variables_leaves_the_posterior_alone(weight):
     def natural(position):
         (state,) = model.states(position)
         return jnp.concatenate(
-            [position[:10], state.mortality.series["mortality_effect"], state.reproduction.rate / 1.8]
+            [position[:10], state.realised[0].series["mortality_effect"], state.realised[1].rate / 1.8]
         )
 
     both = jax.jit(lambda position: (jax.jacfwd(natural)(position), model.energy(position)[1]))
@@ -136,12 +136,12 @@ def test_constant_form_has_a_constant_sd_and_the_published_form_does_not_overflo
 def test_future_random_effects():
     model = case_of(robben()).model
     values, prey, key = model.state(positions(1)[0]).values, jnp.full(200_000, 0.3), jax.random.key(0)
-    noise, normal = model.mortality.noise(key, prey.shape), model.reproduction.noise(key, prey.shape)
-    curve = float(model.mortality.curve(values, prey)[0])
-    assert model.mortality.draw(values, None, prey, noise, True).mean() == pytest.approx(curve, rel=0.005)
-    effects = np.log((model.mortality.draw(values, None, prey, noise, False) - 0.04) / (curve - 0.04))
+    noise, normal = model.processes[0].noise(key, prey.shape), model.processes[1].noise(key, prey.shape)
+    curve = float(model.processes[0].curve(values, prey)[0])
+    assert model.processes[0].draw(values, None, prey, noise, True).mean() == pytest.approx(curve, rel=0.005)
+    effects = np.log((model.processes[0].draw(values, None, prey, noise, False) - 0.04) / (curve - 0.04))
     assert effects.std() == pytest.approx(math.sqrt(math.exp((0.1 / (curve - 0.04)) ** 2) - 1), rel=0.01)
-    success = np.asarray(model.reproduction.draw(values, None, prey, normal, True)) / 1.8
+    success = np.asarray(model.processes[1].draw(values, None, prey, normal, True)) / 1.8
     assert (success.mean(), success.std()) == pytest.approx(
         (float(values["reproduction.relationship"]["mean"]), 0.1), rel=0.01
     )

@@ -169,7 +169,7 @@ def test_batched_modes_are_scipys_and_many_tags_recover_mortality(histories):
         found.positions[-1], find_mode(objectives(last), inside, [start]).position, rtol=1e-3, atol=1e-3
     )
     np.testing.assert_allclose(
-        last.colonies[0].start(found.positions[-1]).mortality.rate[1:18], truth[-1, 1:18], atol=0.01
+        last.colonies[0].start(found.positions[-1]).realised[0].rate[1:18], truth[-1, 1:18], atol=0.01
     )
 
 

@@ -58,7 +58,8 @@ def test_objective_with_a_shared_curve():
         )
     )
     inputs = [
-        p.quantile(0.01 if "slope" in label else 0.4) for p, label in zip(joint.priors, joint.labels, strict=False)
+        p.quantile(0.01 if "slope" in label else 0.4)
+        for p, label in zip(joint.problem.priors, joint.labels, strict=False)
     ]
     position = np.append(inputs, np.random.default_rng(0).normal(0, 0.5, 80))
     named, total = dict(zip(joint.labels, position, strict=True)), 0.0

@@ -15,6 +15,16 @@ LEAST_SPARED = 1e-3
 """Below this share of birds left alive by an event, a smooth floor keeps the colony positive."""
 
 
+class Breeding(NamedTuple):
+    """The parts of recruitment that can be observed."""
+
+    probability: Scalar
+    """The share of females of breeding age that breed."""
+    fledged: Float[Array, " year"]
+    """Chicks of both sexes, for each pair."""
+    first_year_survival: Float[Array, " year"]
+
+
 class Rates(NamedTuple):
     """What happens to the colony in each year."""
 
@@ -27,6 +37,7 @@ class Rates(NamedTuple):
     """Arrivals during the year, by their age on the next 1 January."""
     crowding: Float[Array, " year"] | None = None
     """The share by which each breeder lowers recruitment: 1 over the carrying capacity."""
+    breeding: Breeding | None = None
 
 
 class Route(NamedTuple):
@@ -47,6 +58,8 @@ class Trajectory(NamedTuple):
     survival: Float[Array, " year"]
     spared: Float[Array, " year"]
     """The share of birds that the year's events leave alive."""
+    breeding: Any = None
+    """The `Breeding` of the rates."""
 
 
 def initial_numbers(log_size: Scalar, decay: Scalar, plus_group: int) -> Float[Array, " age"]:
@@ -111,10 +124,13 @@ def run_together(
             following[source], following[target] = following[source] - moving, following[target] + moving
         return list(map(apart, following)), (numbers, spared)
 
-    yearly = (list(rates), [route.share for route in routes])
+    yearly = ([own._replace(breeding=None) for own in rates], [route.share for route in routes])
     after, (numbers, spared) = jax.lax.scan(advance, list(map(apart, firsts)), yearly)
     after, numbers = list(map(joined, after)), [joined(own, axis=1) for own in numbers]
     return [
-        (Trajectory(numbers[at], _breeders(numbers[at], maturity, 1), rates[at].survival, spared[at]), after[at])
-        for at, maturity in enumerate(maturities)
+        (
+            Trajectory(numbers[at], _breeders(numbers[at], maturity, 1), own.survival, spared[at], own.breeding),
+            after[at],
+        )
+        for at, (maturity, own) in enumerate(zip(maturities, rates, strict=True))
     ]

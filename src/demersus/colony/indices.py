@@ -41,17 +41,24 @@ def juvenile_share(
 def breeding_pairs(
     colony: Trajectory,
     observability: Annotated[ScalarLike, About("Share of nests that are counted", 0, above_lower=True)] = 1.0,
-    breeding_probability: Annotated[ScalarLike, About("Share of females of breeding age that breed", 0, 1, True)] = 1.0,
 ) -> Float[Array, " year"]:
     """Counted nests. Females that skip breeding are not seen."""
-    return colony.breeders * observability * breeding_probability
+    return colony.breeders * observability * colony.breeding.probability
+
+
+def fledging(colony: Trajectory) -> Float[Array, " year"]:
+    """Chicks fledged by a pair that breeds, before any loss to oil."""
+    return colony.breeding.fledged
 
 
 MEASURES: dict[str, Measure] = {
     "moult_counts": moult_counts,
     "juvenile_share": juvenile_share,
     "breeding_pairs": breeding_pairs,
+    "fledging": fledging,
 }
+RATIOS = ("juvenile_share", "fledging")
+"""The measures that say nothing of the colony's size."""
 
 
 @pytree
@@ -65,14 +72,28 @@ class Index:
     cv: Float[np.ndarray, " year"]
 
     def expected(self, inputs: dict[str, Array], colony: Trajectory) -> Float[Array, " year"]:
-        """The index without error, in any years."""
-        return self.measure(colony, **{key: value for key, value in inputs.items() if key not in ERROR_INPUTS})
+        """The index without error, in any years from its last value on."""
+        own = {key: value for key, value in inputs.items() if key not in (*ERROR_INPUTS, "trend")}
+        return self.measure(colony, **own)
+
+    def fitted(self, inputs: dict[str, Array], colony: Trajectory) -> Float[Array, " year"]:
+        """The index without error in the fitted years. A `trend` in its logarithm ends with its last value."""
+        if "trend" not in inputs:
+            return self.expected(inputs, colony)
+        years = jnp.arange(len(self.seen))
+        return self.expected(inputs, colony) * jnp.exp(
+            inputs["trend"] * jnp.minimum(years - (years * self.seen).max(), 0)
+        )
+
+    @property
+    def counts(self) -> Float[np.ndarray, " year"]:
+        return np.where(self.seen, self.observed, np.nan)
 
     def _sd(self, inputs: dict[str, Array]) -> Float[Array, " year"]:
         return jnp.sqrt(jnp.where(self.seen, self.cv**2 + sum(inputs[key] ** 2 for key in ERROR_INPUTS), 1.0))
 
     def _residual(self, inputs: dict[str, Array], colony: Trajectory) -> Float[Array, " year"]:
-        return jnp.log(self.observed / jnp.where(self.seen, self.expected(inputs, colony), 1.0))
+        return jnp.log(self.observed / jnp.where(self.seen, self.fitted(inputs, colony), 1.0))
 
     def negative_log_likelihood(self, inputs: dict[str, Array], colony: Trajectory) -> Scalar:
         sd = self._sd(inputs)
@@ -81,11 +102,11 @@ class Index:
     def series(self, name: str, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Float[Array, " year"]]:
         residual = jnp.where(self.seen, self._residual(inputs, colony), jnp.nan)
         return {
-            name: self.expected(inputs, colony),
+            name: self.fitted(inputs, colony),
             f"{name}_residual": residual,
             f"{name}_standardised_residual": residual / self._sd(inputs),
         }
 
     def simulate(self, inputs: dict[str, Array], colony: Trajectory, random: np.random.Generator) -> Self:
-        drawn = np.asarray(self.expected(inputs, colony)) * random.lognormal(0, np.asarray(self._sd(inputs)))
+        drawn = np.asarray(self.fitted(inputs, colony)) * random.lognormal(0, np.asarray(self._sd(inputs)))
         return dataclasses.replace(self, observed=np.where(self.seen, drawn, 1.0))

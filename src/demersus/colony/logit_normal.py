@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from demersus.colony.process import Realised
+from demersus.colony.process import PROCESSES, Realised
 from demersus.colony.relationships import Relationship
 from demersus.inference.parameters import Values
 from demersus.inference.pytree import pytree, static
@@ -15,10 +15,10 @@ from demersus.inference.pytree import pytree, static
 
 @pytree
 class LogitNormal:
-    """The logit is that of survival, or of reproductive success, as a share of its maximum."""
+    """The logit is that of survival, or of success, as a share of its maximum."""
 
     owner: str = static()
-    """survival or reproduction."""
+    """One of `PROCESSES`."""
     relationship: Relationship = static()
     varying: tuple[int, int] = static()
     """The range of years, by position, that have a random effect."""
@@ -35,13 +35,13 @@ class LogitNormal:
         mean = jnp.broadcast_to(self.relationship(prey, **values.get(f"{self.owner}.relationship", {})), prey.shape)
         if self.owner == "survival":
             return values["survival"]["minimum_mortality"] + jnp.log1p(jnp.expm1(mean) * jnp.exp(-effect))
-        return values["reproduction"]["maximum"] * mean / (mean + (1 - mean) * jnp.exp(-effect))
+        return values[self.owner]["maximum"] * mean / (mean + (1 - mean) * jnp.exp(-effect))
 
     def curve(self, values: Values, prey: Float[Array, " point"]) -> Float[Array, " point"]:
         return self._rate(values, prey, 0.0)
 
     def realise(self, values: Values, coordinates: Float[Array, " coordinate"]) -> Realised:
-        name, sd = "mortality" if self.owner == "survival" else "reproduction", values[self.owner]["sd"]
+        name, sd = PROCESSES[self.owner], values[self.owner]["sd"]
         effect = jnp.pad(sd * coordinates, (self.varying[0], len(self.prey) - self.varying[1]))
         rate, expected = self._rate(values, self.prey, effect), self._rate(values, self.prey, 0.0)
         series = {name: rate, f"expected_{name}": expected, f"{name}_residual": rate - expected}
@@ -50,6 +50,9 @@ class LogitNormal:
         log_sds = self.size * jnp.log(sd)
         objective = {f"{name}_effects": log_sds + 0.5 * (coordinates**2).sum()}
         return Realised(rate, series | {f"{self.owner}_effect": effect}, objective, log_sds)
+
+    def redraw(self, values: Values, key: Array) -> Float[Array, " year"]:
+        return self.realise(values, jax.random.normal(key, (self.size,))).rate
 
     def noise(self, key: Array, shape: tuple[int, ...]) -> Array:
         return jax.random.normal(key, shape)

@@ -1,13 +1,16 @@
 """The integrated model: processes, events and observations joined by the yearly step."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from demersus.colony.dynamics import (
     LEAST_SPARED,
+    Breeding,
     Rates,
     Trajectory,
     initial_numbers,
@@ -16,21 +19,21 @@ from demersus.colony.dynamics import (
     steady_numbers,
 )
 from demersus.colony.events import Event
+from demersus.colony.gaps import Gaps
 from demersus.colony.observation import Observation
-from demersus.colony.process import Process, Realised
+from demersus.colony.process import PROCESSES, Process, Realised
 from demersus.inference.parameters import ParameterSet, Values
 from demersus.inference.pytree import pytree
 
 Position = Float[Array, " coordinate"]
-"""The estimated inputs, then the coordinates of the survival process, then those of the reproduction process."""
+"""The estimated inputs, and then the coordinates of each process."""
 
 
 class Start(NamedTuple):
     """What a position implies before the years are run."""
 
     values: Values
-    mortality: Realised
-    reproduction: Realised
+    realised: tuple[Realised, ...]
     numbers: Float[Array, " age"]
     rates: Rates
 
@@ -39,8 +42,8 @@ class State(NamedTuple):
     """Everything that a position implies."""
 
     values: Values
-    mortality: Realised
-    reproduction: Realised
+    realised: tuple[Realised, ...]
+    """By process."""
     colony: Trajectory
     numbers_after: Float[Array, " age"]
     """Females on the 1 January after the last fitted year."""
@@ -52,36 +55,46 @@ class ColonyModel:
 
     parameters: ParameterSet
     maturity: Float[np.ndarray, " age"]
-    mortality: Process
-    reproduction: Process
+    processes: tuple[Process, ...]
+    """In the order of `PROCESSES`."""
     events: dict[str, Event]
     observations: dict[str, Observation]
+    gaps: dict[str, Gaps]
+    """By process, where its prey index lacks some years."""
 
     @property
     def size(self) -> int:
-        return self.parameters.size + self.mortality.size + self.reproduction.size
+        return self.parameters.size + sum(process.size for process in self.processes)
 
-    def rates(self, values: Values, mortality: Float[Array, " year"], success: Float[Array, " year"]) -> Rates:
+    def rates(self, values: Values, mortality: Array, fledged: Array, first_year: Any = 1.0) -> Rates:
         """The rates of years without events. A chick needs its mother to live until the peak of breeding (eq. 2)."""
         inputs = values["reproduction"]
-        recruitment = inputs["female_share"] * success * jnp.exp(-mortality * inputs["month"] / 12)
+        surviving = first_year * jnp.exp(-mortality * inputs["month"] / 12)
+        breeding = Breeding(inputs.get("breeding_probability", jnp.ones(())), fledged, surviving)
+        recruitment = inputs["female_share"] * breeding.probability * fledged * surviving
         none = jnp.zeros((len(mortality), *[1] * (mortality.ndim - 1)))
         crowding = none + 1 / inputs["carrying_capacity"] if "carrying_capacity" in inputs else None
-        return Rates(jnp.exp(-mortality), recruitment, none, jnp.stack([none] * len(self.maturity), axis=1), crowding)
+        immigrants = jnp.stack([none] * len(self.maturity), axis=1)
+        return Rates(jnp.exp(-mortality), recruitment, none, immigrants, crowding, breeding)
 
     def state(self, position: Position) -> State:
         """Run the colony through the fitted years, on its own."""
         start = self.start(position)
-        return State(*start[:3], *run_years(start.numbers, start.rates, jnp.asarray(self.maturity)))
+        return State(*start[:2], *run_years(start.numbers, start.rates, jnp.asarray(self.maturity)))
 
-    def start(self, position: Position) -> Start:
-        estimated, for_mortality, for_reproduction = jnp.split(
-            position, [self.parameters.size, self.parameters.size + self.mortality.size]
-        )
-        values = self.parameters.unpack(estimated)
-        mortality = self.mortality.realise(values, for_mortality)
-        reproduction = self.reproduction.realise(values, for_reproduction)
-        rates = self.rates(values, mortality.rate, reproduction.rate)
+    def start(self, position: Position, key: Array | None = None) -> Start:
+        """With a `key`, the processes have new random effects in place of those of `position`."""
+        sizes = [self.parameters.size, *(process.size for process in self.processes)]
+        estimated, *coordinates = jnp.split(position, np.cumsum(sizes[:-1]).tolist())
+        values, realised = self.parameters.unpack(estimated), []
+        for at, (name, process, own) in enumerate(zip(PROCESSES, self.processes, coordinates, strict=False)):
+            if name in self.gaps:
+                process = dataclasses.replace(process, prey=self.gaps[name].filled(values))  # type: ignore[type-var]
+            if key is None:
+                realised.append(process.realise(values, own))
+            else:
+                realised.append(Realised(process.redraw(values, jax.random.fold_in(key, at)), {}, {}, jnp.zeros(())))
+        rates = self.rates(values, *(own.rate for own in realised))
         for owner, event in self.events.items():
             rates = event.apply(values[owner], rates)
         given = values["colony"]
@@ -89,23 +102,28 @@ class ColonyModel:
             first = steady_numbers(given["initial_breeders"], rates.survival[0], jnp.asarray(self.maturity))
         else:
             first = initial_numbers(given["log_initial_size"], given["initial_age_decay"], len(self.maturity))
-        return Start(values, mortality, reproduction, first, rates)
+        return Start(values, tuple(realised), first, rates)
 
-    def components(self, position: Position, state: State) -> dict[str, Scalar]:
-        """The terms of the objective (eq. 24), by name."""
+    def misfits(self, position: Position, state: State) -> dict[str, Scalar]:
+        """The terms of the objective, by name, but for those of the processes."""
         terms = {
             part_name(owner): observation.negative_log_likelihood(state.values[owner], state.colony)
             for owner, observation in self.observations.items()
         }
-        terms |= state.mortality.objective | state.reproduction.objective
         terms["priors"] = self.parameters.prior_penalty(position[: self.parameters.size])
         # Zero unless events would kill more birds than there are; it then leads the optimiser back.
         terms["overkill"] = 100 * jnp.sum(jnp.log(jnp.minimum(state.colony.spared / LEAST_SPARED, 1.0)) ** 2)
         return terms
 
+    def components(self, position: Position, state: State) -> dict[str, Scalar]:
+        """The terms of the objective (eq. 24), by name."""
+        return self.misfits(position, state) | {k: v for own in state.realised for k, v in own.objective.items()}
+
     def series(self, state: State) -> dict[str, Float[Array, " year"]]:
         """Every yearly quantity of the fitted years, by name."""
-        series = colony_series(state.colony) | state.mortality.series | state.reproduction.series
+        series = colony_series(state.colony) | {k: v for own in state.realised for k, v in own.series.items()}
+        for gaps in self.gaps.values():
+            series[f"estimated_prey_{gaps.name}"] = jnp.where(gaps.median > 0, gaps.filled(state.values), jnp.nan)
         for owner, observation in self.observations.items():
             series |= observation.series(part_name(owner), state.values[owner], state.colony)
         return series

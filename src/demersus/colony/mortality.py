@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import erf, erfinv, log_ndtr
+from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Scalar
 
 from demersus.colony.process import Realised, contrasts, imbalance
@@ -93,10 +94,13 @@ class LognormalMortality:
         effect = jnp.log(least + jnp.exp(log_above))
         return effect, jnp.sum(log_above - effect) - jnp.log(free_total) + jnp.log(jnp.sum(1 / spread))
 
+    def redraw(self, values: Values, key: Array) -> Float[Array, " year"]:
+        return self.draw(values, None, jnp.asarray(self.prey), self.noise(key, self.prey.shape), self.balanced)
+
     def noise(self, key: Array, shape: tuple[int, ...]) -> Array:
         return jax.random.uniform(key, shape, minval=-1 + 1e-15)
 
-    def draw(self, values: Values, fitted: Realised, prey: Array, noise: Array, centred: Array) -> Array:
+    def draw(self, values: Values, fitted: Realised | None, prey: Array, noise: Array, centred: ArrayLike) -> Array:
         if not self.varies:
             return self.curve(values, prey) + 0 * noise
         excess = self._excess(values, prey)

@@ -11,6 +11,10 @@ from demersus.colony.dynamics import Trajectory
 class Observation(Protocol):
     """Data on the colony. `inputs` are the observation's own settings, fixed or estimated."""
 
+    @property
+    def counts(self) -> Float[np.ndarray, " year"]:
+        """The data as one number a year; NaN where there is none."""
+
     def negative_log_likelihood(self, inputs: dict[str, Array], colony: Trajectory) -> Scalar:
         """Without constant terms."""
 

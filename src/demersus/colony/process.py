@@ -1,4 +1,4 @@
-"""What the survival and reproduction processes have in common.
+"""What the processes of survival, reproduction and first-year survival have in common.
 
 A process turns prey into a rate for each year, with a random effect about its curve. It may be *balanced*: a stiff
 penalty, weight x (sum of residuals)^2, makes the yearly rates lie evenly about the curve (eqs. 10 and 20). Sampling
@@ -12,6 +12,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from demersus.inference.parameters import Values
+
+PROCESSES = {"survival": "mortality", "reproduction": "reproduction", "first_year_survival": "first_year_survival"}
+"""The section of each process, and the name of its rate. A colony need not have the last."""
 
 
 class Realised(NamedTuple):
@@ -36,6 +39,9 @@ class Process(Protocol):
 
     def realise(self, values: Values, coordinates: Float[Array, " coordinate"]) -> Realised:
         """The rates of the fitted years."""
+
+    def redraw(self, values: Values, key: Array) -> Float[Array, " year"]:
+        """The rates of the fitted years, with new random effects."""
 
     def noise(self, key: Array, shape: tuple[int, ...]) -> Array:
         """The random numbers that `draw` needs for rates of this shape, whatever the prey."""

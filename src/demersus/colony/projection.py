@@ -4,7 +4,7 @@ Many futures can go at once. Their axes come after those of year and age, and th
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,24 +12,22 @@ from jaxtyping import Array
 
 from demersus.colony.indices import Index
 from demersus.colony.model import State, colony_series, part_name
+from demersus.colony.process import PROCESSES
 from demersus.colony.region import Region
 
 NOISES = ("balanced", "unbalanced", "none")
 """How future years vary about the curves: with the curves as their mean, as eqs. 7 and 17 stand, or not at all."""
 
 
-class FuturePrey(NamedTuple):
-    """The prey index that each process meets in each future year."""
-
-    survival: Any
-    reproduction: Any
+FuturePrey = tuple[Any, ...]
+"""The prey index that each process meets in each future year."""
 
 
-def future_noise(region: Region, key: Array, shape: tuple[int, ...]) -> list[tuple[Any, Any]]:
-    """The random numbers of each colony's two processes. Scenarios that share them differ in prey alone."""
-    keys = jax.random.split(key, (len(region.colonies), 2))
+def future_noise(region: Region, key: Array, shape: tuple[int, ...]) -> list[tuple[Any, ...]]:
+    """The random numbers of each colony's processes. Scenarios that share them differ in prey alone."""
+    keys = jax.random.split(key, (len(region.colonies), max(len(colony.processes) for colony in region.colonies)))
     return [
-        (colony.mortality.noise(own[0], shape), colony.reproduction.noise(own[1], shape))
+        tuple(process.noise(own[at], shape) for at, process in enumerate(colony.processes))
         for colony, own in zip(region.colonies, keys, strict=True)
     ]
 
@@ -38,26 +36,24 @@ def project(
     region: Region,
     states: Sequence[State],
     prey: Sequence[FuturePrey],
-    noise: Sequence[tuple[Any, Any]] | None = None,
+    noise: Sequence[tuple[Any, ...]] | None = None,
     kind: Array | int = 0,
+    gains: Sequence[tuple[Any, ...]] | None = None,
 ) -> list[dict[str, Array]]:
     """Each colony's yearly quantities by name. Without `noise` the random effects are zero; `kind` is a position in
-    `NOISES`. Future years have no events but movement that has no last year.
+    `NOISES`; `gains` multiply each process's rate. Future years have no events but movement that has no last year.
     """
     vital = []
     for at, (colony, state) in enumerate(zip(region.colonies, states, strict=True)):
-        pair = []
-        for which, process in enumerate((colony.mortality, colony.reproduction)):
+        own = []
+        for which, process in enumerate(colony.processes):
             rate = process.curve(state.values, prey[at][which])
             if noise is not None:
-                fitted, centred = (
-                    (state.mortality, state.reproduction)[which],
-                    jnp.asarray(kind == NOISES.index("balanced")),
-                )
-                drawn = process.draw(state.values, fitted, prey[at][which], noise[at][which], centred)
+                centred = jnp.asarray(kind == NOISES.index("balanced"))
+                drawn = process.draw(state.values, state.realised[which], prey[at][which], noise[at][which], centred)
                 rate = jnp.where(kind == NOISES.index("none"), rate, drawn)
-            pair.append(rate)
-        vital.append(jnp.broadcast_arrays(*pair))
+            own.append(rate if gains is None else rate * gains[at][which])
+        vital.append(jnp.broadcast_arrays(*own))
     members = list(zip(region.colonies, states, vital, strict=True))
     firsts = [
         jnp.broadcast_to(state.numbers_after, (len(colony.maturity), *own[0].shape[1:]))
@@ -67,7 +63,7 @@ def project(
     runs = region.run([state.values for state in states], firsts, rates, future=True)
     found = []
     for (colony, state, own), (trajectory, _) in zip(members, runs, strict=True):
-        series = colony_series(trajectory) | {"mortality": own[0], "reproduction": own[1]}
+        series = colony_series(trajectory) | dict(zip(PROCESSES.values(), own, strict=False))
         for owner, observation in colony.observations.items():
             if isinstance(observation, Index):
                 series[part_name(owner)] = observation.expected(state.values[owner], trajectory)

@@ -37,12 +37,13 @@ class Region:
             return run_together(firsts, rates, maturities, routes)
         return [run_years(*arguments) for arguments in zip(firsts, rates, maturities, strict=True)]
 
-    def states(self, position: Any) -> list[State]:
-        starts = [
-            colony.start(picked(position, place)) for colony, place in zip(self.colonies, self.places, strict=True)
-        ]
+    def states(self, position: Any, key: Array | None = None) -> list[State]:
+        """With a `key`, the processes have new random effects."""
+        keys = [None] * len(self.colonies) if key is None else list(jax.random.split(key, len(self.colonies)))
+        members = zip(self.colonies, self.places, keys, strict=True)
+        starts = [colony.start(picked(position, place), own) for colony, place, own in members]
         runs = self.run(*zip(*((start.values, start.numbers, start.rates) for start in starts), strict=True))
-        return [State(*start[:3], *run) for start, run in zip(starts, runs, strict=True)]
+        return [State(*start[:2], *run) for start, run in zip(starts, runs, strict=True)]
 
     def components(self, position: Array, states: Sequence[State]) -> list[dict[str, Scalar]]:
         members = zip(self.colonies, self.places, states, strict=True)
@@ -51,5 +52,5 @@ class Region:
     def energy(self, position: Array) -> tuple[Scalar, Scalar]:
         """The objective and the log Jacobian, as `inference.target.Model` asks."""
         states = self.states(position)
-        jacobians = (state.mortality.log_jacobian + state.reproduction.log_jacobian for state in states)
+        jacobians = (own.log_jacobian for state in states for own in state.realised)
         return sum(jax.tree.leaves(self.components(position, states)), jnp.zeros(())), sum(jacobians, jnp.zeros(()))

@@ -64,12 +64,27 @@ def logit_linear_reproduction(prey: Prey, intercept: Intercept, slope: Slope, po
     return jax.nn.sigmoid(intercept + slope * _raised(prey, power))
 
 
+LogIntercept = Annotated[Array, About("Logit of the rate, as a share of its maximum, at a prey index of 1")]
+LogSlope = Annotated[Array, About("Rise in that logit for each unit of the logarithm of prey")]
+_LEAST_PREY = 0.01
+
+
+def logit_log_mortality(prey: Prey, intercept: LogIntercept, slope: LogSlope) -> Array:
+    """Mortality at which survival is logistic in the logarithm of prey. An index below 0.01 counts as 0.01."""
+    return jax.nn.softplus(-intercept - slope * jnp.log(jnp.maximum(prey, _LEAST_PREY)))
+
+
+def logit_log_reproduction(prey: Prey, intercept: LogIntercept, slope: LogSlope) -> Array:
+    """Success that is logistic in the logarithm of prey. An index below 0.01 counts as 0.01."""
+    return jax.nn.sigmoid(intercept + slope * jnp.log(jnp.maximum(prey, _LEAST_PREY)))
+
+
 def _raised(prey: Prey, power: ScalarLike) -> Array:
     return jnp.where(prey == 0, 0, jnp.sign(prey) * jnp.abs(jnp.where(prey == 0, 1, prey)) ** power)
 
 
 def constant_reproduction(
-    prey: Prey, mean: Annotated[Array, About("Mean reproductive success, as a share of its maximum", 0, 1, True)]
+    prey: Prey, mean: Annotated[Array, About("Mean success, as a share of its maximum", 0, 1, True)]
 ) -> Array:
     """Reproductive success that does not depend on prey (eq. 16)."""
     return mean
@@ -90,10 +105,13 @@ RELATIONSHIPS: dict[str, dict[str, Relationship]] = {
         "hinge": hinge_mortality,
         "power": power_mortality,
         "logit-linear": logit_linear_mortality,
+        "logit-log": logit_log_mortality,
     },
     "reproduction": {
         "constant": constant_reproduction,
         "logistic": logistic_reproduction,
         "logit-linear": logit_linear_reproduction,
+        "logit-log": logit_log_reproduction,
     },
 }
+RELATIONSHIPS["first_year_survival"] = RELATIONSHIPS["reproduction"]

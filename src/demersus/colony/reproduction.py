@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln, ndtr
+from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Scalar
 
 from demersus.colony.process import Realised, contrasts, imbalance
@@ -122,10 +123,13 @@ class BetaReproduction:
         }
         return Realised(success, series, objective, log_jacobian)
 
+    def redraw(self, values: Values, key: Array) -> Float[Array, " year"]:
+        return self.draw(values, None, jnp.asarray(self.prey), self.noise(key, self.prey.shape), self.balanced)
+
     def noise(self, key: Array, shape: tuple[int, ...]) -> Array:
         return jax.random.normal(key, shape)
 
-    def draw(self, values: Values, fitted: Realised, prey: Array, noise: Array, centred: Array) -> Array:
+    def draw(self, values: Values, fitted: Realised | None, prey: Array, noise: Array, centred: ArrayLike) -> Array:
         if not self.varies:
             return self.curve(values, prey) + 0 * noise
         mean = self._mean(values, prey)

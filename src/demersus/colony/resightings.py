@@ -11,17 +11,19 @@ from jaxtyping import Array, Bool, Float, Scalar
 from demersus.colony.dynamics import Trajectory
 from demersus.inference.parameters import picked
 from demersus.inference.pytree import pytree, static
-from demersus.tags.histories import Totals, simulate_histories, summarise
+from demersus.tags.histories import Totals, simulate_totals
 from demersus.tags.likelihood import expected_alive, log_likelihood
 
 Yearly = Float[Array, " year"]
+ByClass = Float[Array, "class year"]
 
 
 @pytree
 class Resightings:
     """Marked birds survive as the colony does, with extra (transient) mortality in the year after marking.
 
-    Totals are by class and by the colony's years. Classes differ in the years in which they were looked for.
+    Totals are by class and by the colony's years. Classes differ in the years in which they were looked for, and
+    in the year of hatching where that is known. Birds marked as chicks first have the first-year survival.
     """
 
     estimated_years: tuple[int, ...] = static()
@@ -32,45 +34,61 @@ class Resightings:
     """Whether resighting rates are set so that expected resightings equal those observed, not estimated."""
     totals: Totals
     watched: Bool[np.ndarray, "class year"]
+    ages: Float[np.ndarray, "class year"] | None = None
+    """Where some birds were marked at a known age. It is NaN for the others."""
 
-    def rates(self, inputs: dict[str, Array], colony: Trajectory) -> tuple[Yearly, Yearly, Yearly]:
-        """Survival, survival of newly marked birds, and resighting of birds that are looked for, in each year."""
+    @property
+    def counts(self) -> Float[np.ndarray, " year"]:
+        return np.where(self._estimated, self.totals.resighted.sum(axis=0), np.nan)
+
+    @property
+    def _estimated(self) -> Bool[np.ndarray, " year"]:
+        return np.isin(np.arange(self.watched.shape[1]), self.estimated_years)
+
+    def rates(self, inputs: dict[str, Array], colony: Trajectory) -> tuple[ByClass, ByClass, Yearly]:
+        """The survival of newly marked birds, how visible each class is, and the resighting of fully visible birds."""
         year = np.arange(len(colony.survival))
         transient = inputs["transient_mortality"]
         for key, index in self.transient_years:
             transient = jnp.where(year == index, inputs[key], transient)
-        first_survival = colony.survival * jnp.exp(-transient)
+        visible = 1.0 * jnp.asarray(self.watched)
+        first_survival = jnp.broadcast_to(colony.survival * jnp.exp(-transient), visible.shape)
+        if self.ages is not None:
+            first_survival = jnp.where(self.ages == 0, colony.breeding.first_year_survival, first_survival)
+            if "resighting_age" in inputs:
+                grown = (jnp.nan_to_num(self.ages) - inputs["resighting_age"]) / inputs["resighting_age_scale"]
+                visible *= jnp.where(jnp.isnan(self.ages), 1, jax.nn.sigmoid(grown))
         if self.matched:
-            alive = self._findable(colony.survival, first_survival)
+            alive = self._findable(colony, first_survival, visible)
             resighting = jnp.minimum(self.totals.resighted.sum(axis=0) / jnp.where(alive > 0, alive, 1.0), 1 - 1e-9)
         else:
             source = np.full(len(year), -1)
             source[list(self.estimated_years)] = range(len(self.estimated_years))
             resighting = picked(inputs["resighting"], source.tolist())
-        return colony.survival, first_survival, resighting
+        return first_survival, visible, resighting
 
-    def _findable(self, survival: Yearly, first_survival: Yearly) -> Yearly:
-        alive = jax.vmap(expected_alive, (0, None, None))(self.totals, survival, first_survival)
-        return (alive * self.watched).sum(axis=0)
+    def _findable(self, colony: Trajectory, first_survival: ByClass, visible: ByClass) -> Yearly:
+        alive = jax.vmap(expected_alive, (0, None, 0))(self.totals, colony.survival, first_survival)
+        return (alive * visible).sum(axis=0)
 
     def negative_log_likelihood(self, inputs: dict[str, Array], colony: Trajectory) -> Scalar:
-        survival, first_survival, resighting = self.rates(inputs, colony)
-        by_class = jax.vmap(log_likelihood, (0, None, None, 0))
-        return -by_class(self.totals, survival, first_survival, resighting * self.watched).sum() / inputs["c_hat"]
+        first_survival, visible, resighting = self.rates(inputs, colony)
+        by_class = jax.vmap(log_likelihood, (0, None, 0, 0))
+        return -by_class(self.totals, colony.survival, first_survival, resighting * visible).sum() / inputs["c_hat"]
 
     def series(self, name: str, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Yearly]:
-        survival, first_survival, resighting = self.rates(inputs, colony)
-        estimated = np.isin(np.arange(len(survival)), self.estimated_years)
-        return {
-            f"{name}_resighting": jnp.where(estimated, resighting, jnp.nan),
-            f"{name}_resighted": jnp.where(estimated, self._findable(survival, first_survival) * resighting, jnp.nan),
-        }
+        *by_class, resighting = self.rates(inputs, colony)
+        found = {"resighting": resighting, "resighted": self._findable(colony, *by_class) * resighting}
+        return {f"{name}_{key}": jnp.where(self._estimated, values, jnp.nan) for key, values in found.items()}
 
     def simulate(self, inputs: dict[str, Array], colony: Trajectory, random: np.random.Generator) -> Self:
-        """As many birds as were marked, independent of one another and none lost on capture."""
-        survival, first_survival, resighting = (np.asarray(rate) for rate in self.rates(inputs, colony))
-        classes = [
-            summarise(simulate_histories(marked, survival, first_survival, resighting * watched, random))
-            for marked, watched in zip(np.asarray(self.totals.marked), np.asarray(self.watched), strict=True)
-        ]
-        return dataclasses.replace(self, totals=Totals(*map(np.stack, zip(*classes, strict=True))))
+        """As many birds as were marked, independent of one another, whatever c-hat is."""
+        first_survival, visible, resighting = jax.device_get(_rates(self, inputs, colony))
+        survival = np.broadcast_to(colony.survival, visible.shape)
+        totals = simulate_totals(
+            np.rint(self.totals.marked), survival, resighting * visible, random, first_survival, self.totals
+        )
+        return dataclasses.replace(self, totals=totals)
+
+
+_rates = jax.jit(Resightings.rates)

@@ -27,6 +27,10 @@ class Sightings:
     spanning: Yearly
     """Sightings after each year, of birds marked in it or earlier."""
 
+    @property
+    def counts(self) -> Yearly:
+        return self.seen
+
     def _alive(self, colony: Trajectory) -> Float[Array, " year"]:
         def later(alive: Scalar, year: Any) -> tuple[Scalar, Scalar]:
             return (alive + year[0]) * year[1], alive

@@ -42,10 +42,10 @@ class Futures(NamedTuple):
     states: Any
     noise: Any
 
-    def sizes(self, prey: list[FuturePrey], quantity: str, kind: int) -> list[Array]:
-        """Each colony by year, replicate and trajectory, from prey by year and trajectory."""
+    def sizes(self, prey: list[FuturePrey], quantity: str, kind: int, gains: Any = None) -> list[Array]:
+        """Each colony by year, replicate and trajectory, from prey and any gains by year and trajectory."""
         with _precision(self.region):
-            sizes: list[Array] = _sizes(*self, prey, quantity, kind)
+            sizes: list[Array] = _sizes(*self, prey, gains, quantity, kind)
         return sizes
 
 
@@ -64,7 +64,7 @@ def _precision(region: Region) -> AbstractContextManager[Any]:
 
     The other processes have sums that cancel, so they keep double precision, as every fit does.
     """
-    processes = [process for colony in region.colonies for process in (colony.mortality, colony.reproduction)]
+    processes = [process for colony in region.colonies for process in colony.processes]
     return jax.enable_x64(not all(isinstance(process, LogitNormal) for process in processes))
 
 
@@ -84,6 +84,8 @@ def _fitted(region: Region, positions: Array, quantity: str) -> Any:
 
 
 @functools.partial(jax.jit, static_argnames=("quantity", "kind"))
-def _sizes(region: Region, states: Any, noise: Any, prey: list[FuturePrey], quantity: str, kind: int) -> list[Array]:
-    spread = jax.tree.map(lambda index: index[:, None], prey)
-    return [series[quantity] for series in project(region, states, spread, noise, kind)]
+def _sizes(
+    region: Region, states: Any, noise: Any, prey: list[FuturePrey], gains: Any, quantity: str, kind: int
+) -> list[Array]:
+    spread, gains = jax.tree.map(lambda index: index[:, None], (prey, gains))
+    return [series[quantity] for series in project(region, states, spread, noise, kind, gains)]

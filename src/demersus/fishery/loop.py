@@ -41,6 +41,8 @@ class Fishery(NamedTuple):
     surveyed: Float[np.ndarray, "year 2"]
     """Real surveys to restart the stocks from in those years; NaN for none."""
     last_tacs: tuple[float, float]
+    interim: tuple[Rule, int] | None = None
+    """A rule that stands in for every other before a year, once the recorded catches have ended."""
 
 
 def draw_normals(fishery: Fishery, count: int, random: np.random.Generator) -> Float[np.ndarray, "year 3 2 trajectory"]:
@@ -68,7 +70,8 @@ def simulate(fishery: Fishery, rule: Rule, normals: np.ndarray) -> Paths:
             )
         else:
             may = [s.may.see(r, z) for s, r, z in zip(stocks, recruits, for_may, strict=True)]
-            *tacs, more = _tacs(rule, Seen(int(year), *(values.copy() for values in (*november, *may, *tacs))), ones)
+            ruling = fishery.interim[0] if fishery.interim and year < fishery.interim[1] else rule
+            *tacs, more = _tacs(ruling, Seen(int(year), *(values.copy() for values in (*november, *may, *tacs))), ones)
             wanted, share = tacs[1] + more, stocks[1].juvenile_share
             anchovy = stocks[1].biology.step(numbers[1], recruits[1], share * wanted, (1 - share) * wanted)
             bycatch = fishery.bycatch.of(

@@ -1,10 +1,11 @@
 """One chunk of trajectories under every rule, reduced to what performance is measured by."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
-from demersus.colony.projection import FuturePrey
 from demersus.colony.region import Region
 from demersus.fishery.coupling import PreyLink, begin
 from demersus.fishery.loop import Fishery, Paths, Rule, RuleError, draw_normals, simulate
@@ -15,7 +16,7 @@ class Colonies(NamedTuple):
     positions: np.ndarray
     """The mode alone, or posterior draws in random order."""
     links: list[tuple[PreyLink, ...]]
-    """For each colony's survival and reproduction."""
+    """For each colony's processes."""
     quantity: str
     noise: int
     replicates: int
@@ -26,12 +27,31 @@ class Colonies(NamedTuple):
     risk_level: float
 
 
+class Closure(NamedTuple):
+    """What a closure multiplies a colony's rates by."""
+
+    colony: int
+    closed: Float[np.ndarray, " year"]
+    """1 in the projected years that are closed, and 0 in others."""
+    ratios: Float[np.ndarray, "draw process"]
+
+    def gains(self, region: Region, rows: range) -> list[tuple[Any, ...]]:
+        """By colony and process. Each trajectory keeps one draw for all its years."""
+        changes = self.ratios[np.array(rows) % len(self.ratios)].T - 1
+        return [
+            tuple(1 + np.outer(self.closed * (at == self.colony), own) for own in changes[: len(colony.processes)])
+            for at, colony in enumerate(region.colonies)
+        ]
+
+
 class Trials(NamedTuple):
     """A rule is a function or, in place of a closed loop, paths that were simulated elsewhere."""
 
     fishery: Fishery | None
     rules: dict[str, Rule | Paths]
     colonies: Colonies
+    closures: Mapping[str, Closure] = {}
+    """By rule, for those that have one."""
 
 
 def run_trials(trials: Trials, random: np.random.Generator, rows: range) -> dict[str, np.ndarray]:
@@ -55,9 +75,10 @@ def run_trials(trials: Trials, random: np.random.Generator, rows: range) -> dict
         else:
             paths = {key: values[:, rows] for key, values in rule.items()}
         uniforms = for_shares.random(paths["sardine"].shape) if uniforms is None else uniforms
-        prey = [FuturePrey(*(link.along(paths, uniforms) for link in links)) for links in birds.links]
+        prey = [tuple(link.along(paths, uniforms) for link in links) for links in birds.links]
+        gains = trials.closures[name].gains(birds.region, rows) if name in trials.closures else None
         # JAX returns at once, so the birds run while the next rule's fish do.
-        running.append((paths | {"prey": prey[0].survival}, futures.sizes(prey, birds.quantity, birds.noise)))
+        running.append((paths | {"prey": prey[0][0]}, futures.sizes(prey, birds.quantity, birds.noise, gains)))
     found = []
     for paths, sizes in running:
         reduced = [_reduced(birds, *own) for own in zip(fitted, map(np.asarray, sizes), strict=True)]

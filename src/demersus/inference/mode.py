@@ -19,8 +19,27 @@ GAIN_TOLERANCE = 1e-6
 """A fit has converged when a Newton step promises to lower the objective by less than this."""
 SAME_OPTIMUM = 1e-3
 """Starts whose objectives differ by less than this have found the same optimum."""
-_FLAT = 1e-7
 _ITERATIONS = (60, 120, 250, 500, 1000, 2000, 2000, 2000)
+
+
+class Precision(NamedTuple):
+    """How far a function's gradient can be trusted, in units of each coordinate's scale."""
+
+    step: float
+    """For second derivatives."""
+    flat: float
+    """Less curvature than this counts as none."""
+    costly: bool
+    """Whether to spare evaluations, by stopping at the first point that passes the test of convergence."""
+
+
+EXACT, APPROXIMATE = Precision(1e-4, 1e-7, False), Precision(1e-2, 1e-4, True)
+
+
+class _Task(NamedTuple):
+    function: Objectives
+    box: Box
+    precision: Precision
 
 
 class Mode(NamedTuple):
@@ -41,14 +60,23 @@ class Mode(NamedTuple):
         return self.remaining_gain < GAIN_TOLERANCE
 
     @property
+    def rank(self) -> float:
+        """Lower is better. Of two at the same optimum, the one that converged is."""
+        return self.objective - SAME_OPTIMUM * self.stationary
+
+    @property
     def starts_agreeing(self) -> int:
         return sum(value - self.objective < SAME_OPTIMUM for value in self.start_objectives)
 
+    def draws(self, box: Box, count: int, random: np.random.Generator) -> Float[np.ndarray, "draw coordinate"]:
+        """From the normal approximation, moved onto the box where they fall outside it."""
+        return np.clip(self.position + random.standard_normal((count, self.spread.shape[1])) @ self.spread.T, *box)
 
-def find_mode(function: Objectives, box: Box, starts: Sequence[Vector]) -> Mode:
+
+def find_mode(function: Objectives, box: Box, starts: Sequence[Vector], precision: Precision = EXACT) -> Mode:
     """Minimise from each start, and keep the lowest."""
-    fits = [_descend(function, box, start) for start in starts]
-    best = min(fits, key=lambda fit: fit.objective - SAME_OPTIMUM * fit.stationary)
+    fits = [_descend(_Task(function, box, precision), start) for start in starts]
+    best = min(fits, key=lambda fit: fit.rank)
     return best._replace(start_objectives=tuple(fit.objective for fit in fits))
 
 
@@ -74,24 +102,32 @@ def _at(function: Objectives, position: Vector) -> tuple[float, Vector]:
     return float(values[0]), gradients[0]
 
 
-def _descend(function: Objectives, box: Box, start: Vector) -> Mode:
+def _descend(task: _Task, start: Vector) -> Mode:
     """Ever longer rounds of L-BFGS-B, rescaled by the local curvature and finished by Newton's method."""
+    box, costly = task.box, task.precision.costly
     width = np.where(np.isfinite(box.upper - box.lower), box.upper - box.lower, np.maximum(np.abs(start), 1.0))
     position, scale = start, np.minimum(0.1 * width, np.maximum(np.abs(start), 1.0))
     previous = np.inf
-    for iterations in _ITERATIONS:
+    if costly:
+        position = np.clip(position, box.lower + 0.01 * scale, box.upper - 0.01 * scale)
+        steps = np.diag(np.where(position + 0.01 * scale < box.upper, 0.01, -0.01) * scale)
+        gradients = task.function(np.vstack([position, position + steps]))[1]
+        curvature = np.nan_to_num(np.diag(gradients[1:] - gradients[0]) / np.diag(steps))
+        scale = np.minimum(np.maximum(np.abs(curvature), 1e-300) ** -0.5, 2 * scale)
+    for iterations in _ITERATIONS[1:4] if costly else _ITERATIONS:
         # A variance that enters as a square has no gradient at zero, so never start on a bound.
         position = np.clip(position, box.lower + 0.01 * scale, box.upper - 0.01 * scale)
-        position = _quasi_newton(function, box, position, scale, iterations)
-        fit, curvature = _polish(function, box, position, scale)
-        if not np.isfinite(fit.objective) or (fit.stationary and previous - fit.objective < SAME_OPTIMUM):
+        position = _quasi_newton(task, position, scale, iterations)
+        fit, curvature = _polish(task, position, scale)
+        if not np.isfinite(fit.objective) or (fit.stationary and (costly or previous - fit.objective < SAME_OPTIMUM)):
             break
         position, previous = fit.position, fit.objective
         scale = np.minimum(np.maximum(curvature, 1e-300) ** -0.5, 0.3 * width)
     return fit
 
 
-def _quasi_newton(function: Objectives, box: Box, start: Vector, scale: Vector, iterations: int) -> Vector:
+def _quasi_newton(task: _Task, start: Vector, scale: Vector, iterations: int) -> Vector:
+    function, box, precision = task
     first = _at(function, start)[0]
     if not np.isfinite(first):
         return start
@@ -107,17 +143,23 @@ def _quasi_newton(function: Objectives, box: Box, start: Vector, scale: Vector, 
 
     bounds = optimize.Bounds((box.lower - start) / scale, (box.upper - start) / scale)
     options = {"maxiter": iterations, "ftol": 1e-15, "gtol": 1e-7, "maxls": 40}
+    options |= {"ftol": 1e-12, "gtol": 3e-5, "maxls": 15, "maxcor": 50} if precision.costly else {}
     found = optimize.minimize(rescaled, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return position(found.x)
 
 
-def _polish(function: Objectives, box: Box, position: Vector, scale: Vector) -> tuple[Mode, Vector]:
+def _polish(task: _Task, position: Vector, scale: Vector) -> tuple[Mode, Vector]:
     """Newton steps along the curved directions, for as long as they lower the objective."""
-    for _ in range(25):
+    function, box, precision = task
+    for _ in range(3 if precision.costly else 25):
         position = _snap(function, box, position, scale)
-        fit, curvature = _examine(function, box, position, scale)
+        fit, curvature = _examine(task, position, scale)
+        if precision.costly and fit.stationary:
+            break
         step = fit.spread @ (_at(function, position)[1] @ fit.spread)
-        trials = np.clip(position - 0.5 ** np.arange(12)[:, None] * step, box.lower, box.upper)
+        trials = np.clip(
+            position - 0.5 ** np.arange(4 if precision.costly else 12)[:, None] * step, box.lower, box.upper
+        )
         values = np.nan_to_num(function(trials)[0], nan=np.inf, neginf=np.inf)
         if not values.min() < fit.objective - 1e-11:
             break
@@ -138,12 +180,13 @@ def _snap(function: Objectives, box: Box, position: Vector, scale: Vector) -> Ve
     return position
 
 
-def _examine(function: Objectives, box: Box, position: Vector, scale: Vector) -> tuple[Mode, Vector]:
+def _examine(task: _Task, position: Vector, scale: Vector) -> tuple[Mode, Vector]:
     """The Newton test and the covariance at `position`, and the curvature along each coordinate."""
+    function, box, precision = task
     value, gradient = _at(function, position)
     at_lower, at_upper = position <= box.lower, position >= box.upper
     at_bound = at_lower | at_upper
-    hessian = _hessian(function, box, position, scale)
+    hessian = _hessian(function, box, position, precision.step * scale)
     if not (np.isfinite(value) and np.isfinite(hessian).all()):
         nowhere = np.zeros((len(position), 0))
         objective = value if np.isfinite(value) else np.inf
@@ -151,18 +194,19 @@ def _examine(function: Objectives, box: Box, position: Vector, scale: Vector) ->
 
     basis = np.diag(scale)[:, ~at_bound]
     curvatures, axes = np.linalg.eigh(basis.T @ hessian @ basis)
-    curved = curvatures > _FLAT
+    curved = curvatures > precision.flat
     spread = basis @ axes[:, curved] / np.sqrt(curvatures[curved])
     flat = basis @ axes[:, ~curved]
     inward = np.where(at_lower, np.minimum(gradient, 0), np.where(at_upper, np.maximum(gradient, 0), 0))
-    gain = 0.5 * (np.sum((gradient @ spread) ** 2) + np.sum((inward * scale) ** 2)) + np.abs(gradient @ flat).sum()
-    if curvatures.min(initial=0) < -1e-4:
+    gain = 0.5 * (np.sum((gradient @ spread) ** 2) + np.sum((inward * scale) ** 2))
+    gain += np.sum((gradient @ flat) ** 2) / precision.flat if precision.costly else np.abs(gradient @ flat).sum()
+    if curvatures.min(initial=0) < -precision.step:
         gain = np.inf  # A saddle.
     return Mode(position, value, at_bound, spread, flat, float(gain), ()), np.diag(hessian)
 
 
-def _hessian(function: Objectives, box: Box, position: Vector, scale: Vector) -> Matrix:
-    steps = 1e-4 * np.diag(scale)
+def _hessian(function: Objectives, box: Box, position: Vector, step: Vector) -> Matrix:
+    steps = np.diag(step)
     above, below = np.minimum(position + steps, box.upper), np.maximum(position - steps, box.lower)
     with np.errstate(invalid="ignore"):
         hessian = (function(above)[1] - function(below)[1]) / np.diag(above - below)[:, None]

@@ -26,6 +26,8 @@ class Parameter(NamedTuple):
     years: tuple[int, ...] | None = None
     counted: bool = True
     """False if another model shares the input, and counts its prior."""
+    random: bool = False
+    """Whether it is a random effect with a standard normal prior, which a marginal likelihood integrates out."""
 
     @property
     def size(self) -> int:

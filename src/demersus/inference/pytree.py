@@ -1,15 +1,19 @@
-"""Frozen dataclasses that JAX can take as arguments.
+"""Frozen dataclasses that JAX can take as arguments, and compiled functions applied to trees of any length.
 
 Fields marked `static()` are a model's structure, and changing one recompiles. All others are numbers, so
 variants of a model that differ only in those share one compilation.
 """
 
 import dataclasses
+import operator
+from collections.abc import Callable
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
+import numpy as np
 
 T = TypeVar("T")
+_BATCH = 128
 
 
 def static() -> Any:
@@ -21,3 +25,11 @@ def static() -> Any:
 def pytree(cls: type[T]) -> type[T]:
     """Make `cls` a frozen dataclass and register it with JAX."""
     return jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
+
+
+def in_batches(function: Callable[..., Any], *arrays: Any) -> Any:
+    """Apply a compiled function to batches of one size, padding the last, and join the results."""
+    count = len(jax.tree.leaves(arrays)[0])
+    padded = np.minimum(np.arange(-(-count // _BATCH) * _BATCH), count - 1).reshape(-1, _BATCH)
+    pieces = [function(*jax.tree.map(operator.itemgetter(rows), arrays)) for rows in padded]
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *pieces)

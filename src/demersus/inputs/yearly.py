@@ -2,8 +2,10 @@
 
 import dataclasses
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from demersus.errors import InputError
@@ -43,13 +45,22 @@ def read_series(table: Table, column: str, year: str | None = None, *, percent: 
     repeated = years.duplicated()
     if repeated.any():
         cause = f"{{}} repeats the year of row {(years == years[repeated].iloc[0]).idxmax()}"
-        remedy = "Keep one row for each year, or choose rows with the table's where setting"
+        remedy = "Keep one row for each year, choose rows with the table's where setting, or set its repeated_years"
         table.refuse(year, repeated, cause, remedy)
     check_limit(table.place(year), years.max() - years.min() + 1, "years")
     values = table.numbers(column, percent=percent).set_axis(years.to_numpy()).dropna().sort_index()
     if values.empty:
         raise InputError(table.place(column), "it has no values", "Fill it in, or name another column")
     return Series(values, table, column, pd.Series(years.index, index=years.to_numpy()))
+
+
+def one_row_a_year(table: Table, columns: Collection[str], year: str | None = None) -> Table:
+    """The first row of each year, from a table whose rows of a year all agree in these columns."""
+    years = table.years(year or table.first_of(YEAR_COLUMNS) or "year")
+    for column in columns:
+        differing = pd.DataFrame({"year": years, "value": table.numbers(column)}).duplicated() != years.duplicated()
+        table.refuse(column, differing, "{} differs from an earlier row of its year", "Give each year one value")
+    return table.take(np.flatnonzero(~years.duplicated()))
 
 
 def read_cv(table: Table, column: str, year: str | None = None, unit: str | None = None) -> Series:

@@ -58,8 +58,11 @@ def colony_models(experiment: Experiment, data: Data) -> tuple[Region, Box, Vect
     model = ColonyModel(
         pack(parameters),
         colony.maturity,
-        LognormalMortality(constant_mortality, "log", True, False, none, _NO_BOUND, 0.0),
-        LogitNormal("reproduction", logit_linear_reproduction, (0, span), False, none),
+        (
+            LognormalMortality(constant_mortality, "log", True, False, none, _NO_BOUND, 0.0),
+            LogitNormal("reproduction", logit_linear_reproduction, (0, span), False, none),
+        ),
+        {},
         {},
         {},
     )
@@ -80,4 +83,4 @@ def estimate_mortality(experiment: Experiment, data: Data) -> ByYear:
 
 @jax.jit
 def mortality_at(models: Region, positions: np.ndarray) -> jax.Array:
-    return jax.vmap(lambda model, position: model.start(position).mortality.rate)(models.colonies[0], positions)
+    return jax.vmap(lambda model, position: model.start(position).realised[0].rate)(models.colonies[0], positions)

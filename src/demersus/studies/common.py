@@ -25,6 +25,7 @@ class FileSettings(Section):
 
 class TableSettings(FileSettings):
     year: str | None = None
+    repeated_years: bool = False
 
 
 class ModeSettings(Section):

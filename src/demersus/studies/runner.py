@@ -83,7 +83,7 @@ def run(
     if out is not None:
         check_destination(Path(out))
     plan, library, published = _prepare(study)
-    analyses, seed, progress = _chosen(only, plan.analyses), _seed(seed, plan.settings), progress or silent
+    analyses, seed, progress = _chosen(only, plan), _seed(seed, plan.settings), progress or silent
     identity = [resolved(plan.settings), library.checksums, seed, quick, _versions(), code_checksum()]
     folder = cache_folder() / "chunks" / hashlib.sha256(json.dumps(identity, default=str).encode()).hexdigest()[:32]
     outcome = Outcome(warnings=list(library.warnings))
@@ -135,14 +135,18 @@ def _prepare(study: Study) -> _Prepared:
     return _Prepared(plan, library, published)
 
 
-def _chosen(only: Iterable[str] | str | None, available: tuple[str, ...]) -> tuple[str, ...]:
-    if only is None:
-        return available
-    names = [name.strip() for name in (only.split(",") if isinstance(only, str) else only)]
+def _chosen(only: Iterable[str] | str | None, plan: Plan) -> tuple[str, ...]:
+    """A plan may have `groups`, which name several analyses. `usual` is those that run by default."""
+    available = plan.analyses
+    groups: dict[str, tuple[str, ...]] = {"usual": available} | getattr(plan, "groups", {})
+    given = ["usual"] if only is None else only.split(",") if isinstance(only, str) else only
+    names = [name for own in map(str.strip, given) for name in groups.get(own, [own])]
     for name in names or [""]:
         if name not in available:
             raise InputError(
-                "the list of analyses to run", f"this study has no analysis '{name}'", suggest(name, available)
+                "the list of analyses to run",
+                f"this study has no analysis '{name}'",
+                suggest(name, [*available, *groups]),
             )
     return tuple(name for name in available if name in names)
 

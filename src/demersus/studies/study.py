@@ -13,12 +13,13 @@ from demersus.errors import InputError, SettingError, suggest
 from demersus.inputs.public import PREFIX, public_file, public_path
 from demersus.inputs.read import Source, open_source, read_table
 from demersus.inputs.table import Table
-from demersus.inputs.yearly import YEAR_COLUMNS
+from demersus.inputs.yearly import YEAR_COLUMNS, one_row_a_year
 from demersus.studies.catalogue import BUNDLED, STUDY_FILE, bundled_titles, find_study
 from demersus.studies.common import FileSettings, StudySettings
 from demersus.studies.document import Change, Document, merged, parse_changes, read_document
 
 Noted = TypeVar("Noted")
+Built = TypeVar("Built")
 _BUNDLED = "bundled:"
 
 
@@ -112,6 +113,7 @@ class Library:
         self.study = study
         self._sources: dict[tuple[str, str | None], Source] = {}
         self._read: dict[str, Any] = {}
+        self._others: dict[tuple[str, str], Any] = {}
         self._notes = list(study.document.notes)
         self.warnings: list[str] = []
 
@@ -123,12 +125,23 @@ class Library:
     def notes(self) -> list[str]:
         return list(dict.fromkeys([*(note for read in self._read.values() for note in read.notes), *self._notes]))
 
-    def adopt(self, other: "Library") -> None:
-        """Count the files and notes of a study that this one rests on."""
-        for (name, file), source in other._sources.items():
-            self._sources[f"{other.study.name}/{name}", file] = source
-        self._notes += other.notes
-        self.warnings += other.warnings
+    def other(self, key: str, name: str, kind: str, build: Callable[["Library"], Built]) -> Built:
+        """Build, once, a study that this one rests on and names at `key`. Its files and notes count as this one's."""
+        if (name, kind) not in self._others:
+            try:
+                other = Library(load_study(name if name in bundled_titles() else self.study.folder / name))
+                if other.study.document.data.get("kind", "colony") != kind:
+                    raise InputError(name, f"it is not a study of the kind '{kind}'", "Name one that is")
+                with other.study.locating_faults():
+                    self._others[name, kind] = build(other)
+            except InputError as error:
+                raise SettingError(key, f"{error.place}: {error.cause}", error.remedy) from None
+            for (table, file), source in other._sources.items():
+                self._sources[f"{other.study.name}/{table}", file] = source
+            self._notes += other.notes
+            self.warnings += other.warnings
+        found: Built = self._others[name, kind]
+        return found
 
     def note(self, text: str) -> None:
         """Record something that was left out or assumed."""
@@ -177,7 +190,8 @@ class Library:
             raise SettingError(key, f"there is no [tables.{name}]", suggest(name, study.tables))
         settings = study.tables[name]
         years = [settings.year] if settings.year else YEAR_COLUMNS
-        return self.read(f"tables.{name}", settings, [*columns, *years]), settings.year
+        table = self.read(f"tables.{name}", settings, [*columns, *years])
+        return one_row_a_year(table, columns, settings.year) if settings.repeated_years else table, settings.year
 
     def refuse_unused(self) -> None:
         """Data that were given for a table that nothing reads are a mistake."""

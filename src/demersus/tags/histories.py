@@ -89,16 +89,35 @@ def simulate_histories(
     return Histories(distinct, count.astype(float), np.zeros(len(count), dtype=bool))
 
 
-def simulate_totals(marked: Yearly, survival: Yearly, resighting: Yearly, random: np.random.Generator) -> Totals:
-    """The totals of individual histories, drawn as each release's next encounters, for any number of birds."""
-    new_returning, old_returning, resighted, missed = np.zeros((4, *survival.shape))
-    for at in range(survival.shape[-1] - 1):
-        later = resighting[..., at + 1 :]
-        unseen = np.cumprod(survival[..., at:-1] * (1 - later), axis=-1)
-        chances = np.concatenate([unseen * later / (1 - later), 0 * unseen[..., :1]], axis=-1)
-        for birds, returning in ((marked, new_returning), (resighted, old_returning)):
+def simulate_totals(
+    marked: Yearly,
+    survival: Yearly,
+    resighting: Yearly,
+    random: np.random.Generator,
+    first: Yearly | None = None,
+    like: Totals | None = None,
+) -> Totals:
+    """The totals of individual histories, drawn as each release's next encounters, for any number of birds.
+
+    `first` is the survival of newly marked birds, if that differs. The birds that are seen again are released, or not,
+    in the same shares as in `like`.
+    """
+    new_returning, old_returning, resighted, released, missed = np.zeros((5, *survival.shape))
+    first, resighting = survival if first is None else first, np.minimum(resighting, 1 - 1e-12)
+    for at in range(survival.shape[-1]):
+        later, released[..., at] = resighting[..., at + 1 :], resighted[..., at]
+        if like is not None:
+            seen, freed = like.resighted[..., at], like.released[..., at]
+            share = np.where(seen > 0, np.minimum(freed / np.maximum(seen, 1), 1), float(like.released.any()))
+            released[..., at] = random.binomial(resighted[..., at].astype(int), share) + np.maximum(freed - seen, 0)
+        if not later.size:
+            break
+        for birds, returning, own in ((marked, new_returning, first), (released, old_returning, survival)):
+            surviving = np.concatenate([own[..., at, None], survival[..., at + 1 : -1]], axis=-1)
+            unseen = np.cumprod(surviving * (1 - later), axis=-1)
+            chances = np.concatenate([unseen * later / (1 - later), 0 * unseen[..., :1]], axis=-1)
             next_seen = random.multinomial(birds[..., at].astype(int), chances)[..., :-1]
             returning[..., at] = next_seen.sum(axis=-1)
             resighted[..., at + 1 :] += next_seen
             missed[..., at + 1 :] += returning[..., at, None] - next_seen.cumsum(axis=-1)
-    return Totals(marked + 0 * missed, new_returning, resighted, resighted, old_returning, missed)
+    return Totals(marked + 0 * missed, new_returning, resighted, released, old_returning, missed)

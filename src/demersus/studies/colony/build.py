@@ -8,7 +8,7 @@ import numpy as np
 from demersus.colony.logit_normal import LogitNormal
 from demersus.colony.model import ColonyModel
 from demersus.colony.mortality import LognormalMortality
-from demersus.colony.process import Process
+from demersus.colony.process import PROCESSES, Process
 from demersus.colony.relationships import RELATIONSHIPS
 from demersus.colony.reproduction import BetaReproduction
 from demersus.errors import SettingError
@@ -18,30 +18,21 @@ from demersus.inputs.limits import LIMITS
 from demersus.studies.colony.events import build_events
 from demersus.studies.colony.observations import Observed, read_index
 from demersus.studies.colony.parameters import section_parameters
-from demersus.studies.colony.prey import PreyIndex, prey_for, read_prey
+from demersus.studies.colony.prey import PreyIndex, gaps_of, prey_for, read_prey
 from demersus.studies.colony.scenarios import Scenarios, build_scenarios
 from demersus.studies.colony.settings import ColonyStudy, Tags
 from demersus.studies.colony.tags import read_tags
 from demersus.studies.study import Library
 
 _RESERVED = (
+    *("objective", "priors", "overkill", "effects", "colony", "year", "chain", "draw", "size"),
+    *("females", "adult_females", "breeding_females", "survival", "survival_effect", "standardised_mortality_effect"),
+    *("mean_survival", "growth_rate", "last_size", "total"),
     *(
-        "objective",
-        "priors",
-        "overkill",
-        "year",
-        "chain",
-        "draw",
-        "females",
-        "adult_females",
-        "survival_effect",
-        "reproduction_effect",
-        "breeding_females",
-        "survival",
+        name.format(rate)
+        for rate in PROCESSES.values()
+        for name in ("{}", "expected_{}", "{}_residual", "{}_effect", "{}_effects", "{}_balance")
     ),
-    *("mortality", "expected_mortality", "mortality_residual", "mortality_effect", "standardised_mortality_effect"),
-    *("reproduction", "expected_reproduction", "reproduction_residual"),
-    *("mortality_effects", "mortality_balance", "reproduction_effects", "reproduction_balance"),
 )
 
 
@@ -93,14 +84,18 @@ def build_case(
     prey = read_prey(library, study, years)
     events, event_parameters = build_events(library, study, years, data, colonies)
     parameters = [*_vital_parameters(study), *event_parameters, *(p for one in built.values() for p in one.parameters)]
+    processes = tuple(_process(owner, study, prey, years) for owner in study.vitals)
+    gaps, effects = gaps_of(library, study, prey, years)
+    parameters += effects
     _refuse_clashes(study, parameters)
+    _refuse_unsplit(study)
     model = ColonyModel(
         pack(parameters),
         (np.arange(1, colony.plus_group + 1) >= colony.first_breeding_age).astype(float),
-        _process("survival", study, prey, years),
-        _process("reproduction", study, prey, years),
+        processes,
         events,
         {owner: one.observation for owner, one in built.items()},
+        gaps,
     )
     return Case(study, years, model, parameters, prey, data, build_scenarios(library, study, prey, years))
 
@@ -116,21 +111,46 @@ def fitted_years(study: ColonyStudy, observed: dict[str, Observed]) -> np.ndarra
 
 
 def _vital_parameters(study: ColonyStudy) -> list[Parameter]:
-    survival, reproduction = study.survival, study.reproduction
-    return [
+    survival, reproduction, first_year = study.survival, study.reproduction, study.first_year_survival
+    found = [
         *section_parameters(study.colony, "colony", ""),
         *section_parameters(survival, "survival", "", {"sd": "mortality_sd"}),
         *section_parameters(
             survival.relationship,
             "survival.relationship",
             "mortality_",
-            {key: f"survival_{key}" for key in ("intercept", "slope") if survival.relationship.form == "logit-linear"},
+            {
+                key: f"survival_{key}"
+                for key in ("intercept", "slope")
+                if survival.relationship.form.startswith("logit-")
+            },
         ),
-        *section_parameters(reproduction, "reproduction", "reproduction_", {"female_share": "female_share"}),
+        *section_parameters(
+            reproduction,
+            "reproduction",
+            "reproduction_",
+            {key: key for key in ("female_share", "breeding_probability")},
+        ),
         *section_parameters(
             reproduction.relationship, "reproduction.relationship", "reproduction_", {"mean": "mean_reproduction"}
         ),
     ]
+    if first_year is not None:
+        owner = "first_year_survival"
+        found += section_parameters(first_year, owner, f"{owner}_")
+        found += section_parameters(
+            first_year.relationship, f"{owner}.relationship", f"{owner}_", {"mean": f"mean_{owner}"}
+        )
+    return found
+
+
+def _refuse_unsplit(study: ColonyStudy) -> None:
+    """Without first-year survival, reproduction counts chicks that reach age 1, which neither of these observes."""
+    for name, one in study.observations.items():
+        chicks = one.type == "fledging" or (isinstance(one, Tags) and 0 in one.ages.values())
+        if chicks and study.first_year_survival is None:
+            cause = "it observes chicks, but the study has no survival from fledging to age 1"
+            raise SettingError(f"observations.{name}", cause, "Add a [first_year_survival] section")
 
 
 def _process(owner: str, study: ColonyStudy, indices: dict[str, PreyIndex], years: np.ndarray) -> Process:
@@ -164,7 +184,13 @@ def _refuse_clashes(study: ColonyStudy, parameters: list[Parameter]) -> None:
     endings = ("", "_residual", "_standardised_residual", "_cv", "_marked", "_resighted")
     named = [(f"observations.{name}", name + ending) for name in study.observations for ending in endings]
     named += [(parameter.owner, parameter.name) for parameter in reversed(parameters)]
-    uses = Counter([*_RESERVED, *(f"prey_{name}" for name in study.prey), *(name for _, name in named)])
+    uses = Counter(
+        [
+            *_RESERVED,
+            *(f"{kind}prey_{name}" for name in study.prey for kind in ("", "estimated_")),
+            *(name for _, name in named),
+        ]
+    )
     for owner, name in named:
         if uses[name] > 1:
             raise SettingError(owner, f"its result '{name}' would have the name of another", "Rename it")

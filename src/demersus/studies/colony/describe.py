@@ -7,7 +7,7 @@ import pandas as pd
 from demersus.inference.priors import Prior
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.events import has_tags
-from demersus.studies.colony.settings import Emigration, Immigration, Index, Oiling, Reproduction, Survival
+from demersus.studies.colony.settings import Emigration, FirstYear, Immigration, Index, Oiling, Reproduction, Survival
 
 _ODD = 10
 
@@ -18,10 +18,12 @@ def sentences(case: Case) -> list[str]:
     lines = [
         f"Females at {colony.name}, {case.years[0]}-{case.years[-1]}, at ages 1 to {colony.plus_group}+, "
         f"breeding from age {colony.first_breeding_age}.",
-        f"Adult {'survival' if study.survival.relationship.form == 'logit-linear' else 'mortality'} "
+        f"Adult {'survival' if study.survival.relationship.form.startswith('logit-') else 'mortality'} "
         f"{_process(case, study.survival)}",
         f"Reproductive success {_process(case, study.reproduction)}",
     ]
+    if study.first_year_survival:
+        lines.append(f"First-year survival {_process(case, study.first_year_survival)}")
     for name, event in study.events.items():
         if f"events.{name}" in case.model.events:
             when = (
@@ -45,7 +47,7 @@ def sentences(case: Case) -> list[str]:
     return lines
 
 
-def _process(case: Case, settings: Survival | Reproduction) -> str:
+def _process(case: Case, settings: Survival | Reproduction | FirstYear) -> str:
     form = settings.relationship.form
     curve = "does not depend on prey"
     if form != "constant" and settings.prey:
@@ -60,9 +62,10 @@ def _process(case: Case, settings: Survival | Reproduction) -> str:
         )
     if settings.sd == 0:
         return f"{curve}, with no random effect."
+    balanced = not isinstance(settings, FirstYear) and settings.balance_weight > 0
     return (
         f"{curve}, with a {settings.distribution} random effect"
-        + " balanced about the curve" * (settings.balance_weight > 0 and settings.distribution != "logit-normal")
+        + " balanced about the curve" * (balanced and settings.distribution != "logit-normal")
         + "."
     )
 
@@ -74,9 +77,10 @@ def doubts(case: Case) -> list[str]:
         fitted = pd.Series(index.at(case.years), case.years - index.settings.lag).nlargest(2)
         if len(fitted) == 2 and fitted.iloc[0] > _ODD * min(fitted.iloc[1], 1):
             found.append(f"The prey index '{name}' is {fitted.iloc[0]:.3g} in {fitted.index[0]}. Check its units.")
-    for process, future in case.scenarios.prey._asdict().items():
-        name = getattr(case.settings, process).prey
-        if name and future.max(initial=0) > 2 * (highest := pd.Series(case.prey[name].at(case.years)).max()):
+    for vital, future in zip(case.settings.vitals.values(), case.scenarios.prey, strict=True):
+        if (name := vital.prey or "") and future.max(initial=0) > 2 * (
+            highest := pd.Series(case.prey[name].at(case.years)).max()
+        ):
             found.append(
                 f"A projection takes the prey index '{name}' to {future.max():.3g}, but the highest fitted is "
                 f"{highest:.3g}. Levels are shares of the reference, {case.prey[name].reference:.7g}; series are not."
@@ -99,6 +103,7 @@ def inputs_table(case: Case) -> pd.DataFrame:
             str(p.value) if isinstance(p.value, Prior) else f"{p.value:.12g}",
         )
         for p in case.parameters
+        if not p.random
     ]
     return pd.DataFrame(rows, columns=["quantity", "setting", "description", "estimated", "value"])
 

@@ -5,33 +5,46 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from demersus.colony.problem import Problem
+from demersus.colony.process import PROCESSES
 from demersus.colony.region import Region
 from demersus.errors import SettingError, suggest
 from demersus.inference.parameters import Parameter, pack
 from demersus.inference.priors import Prior
-from demersus.inference.target import Box
 from demersus.studies.colony.build import Case, build_case, fitted_years, read_observations
 from demersus.studies.colony.settings import ColonyStudy
 from demersus.studies.document import merged
 from demersus.studies.schema import resolved, validate
 from demersus.studies.study import Library
 
-_OWN_SECTIONS = ("colony", "survival", "reproduction", "events", "observations")
+_OWN_SECTIONS = ("colony", "survival", "reproduction", "first_year_survival", "events", "observations")
 
 
 class Joint(NamedTuple):
     settings: ColonyStudy
     """Those of the first colony, with each colony's own under `colonies` if there are several."""
     cases: list[Case]
-    model: Region
-    priors: list[Prior]
-    """Of the leading coordinates of a position. The rest are random effects."""
-    labels: list[str]
-    """A name for each coordinate."""
+    problem: Problem
+    document: dict[str, Any]
+    """The settings as they were given."""
 
     @property
-    def box(self) -> Box:
-        return Box.around(self.priors, len(self.labels))
+    def model(self) -> Region:
+        return self.problem.model
+
+    @property
+    def labels(self) -> list[str]:
+        return self.problem.labels
+
+    def inputs(self) -> dict[int, tuple[str, Parameter]]:
+        """Each estimated input that is one number, by its place, with its colony: none if several share it."""
+        found: dict[int, tuple[str, Parameter]] = {}
+        for case, places in zip(self.cases, self.model.places, strict=True):
+            starts = np.cumsum([0, *(parameter.size for parameter in case.estimated)])
+            for parameter, start in zip(case.estimated, starts, strict=False):
+                if parameter.years is None:
+                    found[places[start]] = ("" if places[start] in found else case.name), parameter
+        return found
 
 
 def build_joint(library: Library, data: dict[str, Any]) -> Joint:
@@ -62,22 +75,25 @@ def build_joint(library: Library, data: dict[str, Any]) -> Joint:
         raise type(error)(
             f"colonies.{name}.{error.place}" if is_own else error.place, error.cause, error.remedy
         ) from None
-    return _join(cases, several="" not in own)
+    return _join(cases, data, several="" not in own)
 
 
-def _join(cases: list[Case], several: bool) -> Joint:
+def _join(cases: list[Case], data: dict[str, Any], several: bool) -> Joint:
     study = cases[0].settings
     shared = dict.fromkeys(study.shared, False)
     places: dict[str, int] = {}
     priors: list[Prior] = []
-    labels = []
+    labels, effects, sds = [], [], set()
     for at, case in enumerate(cases):
         own, parameters = [], []
         for parameter in case.parameters:
             keys = [key for key in shared if f"{parameter.owner}.{parameter.key}.".startswith(f"{key}.")]
             if isinstance(prior := parameter.value, Prior):
                 shared |= dict.fromkeys(keys, True)
-                names = [_prefix(case, several and not keys) + label for label in _labels(parameter)]
+                names = [
+                    _prefix(case, several and not (keys or parameter.random)) + label for label in _labels(parameter)
+                ]
+                effects += names * parameter.random
                 parameter = parameter._replace(counted=names[0] not in places)
                 for label in names:
                     if places.setdefault(label, len(priors)) == len(priors):
@@ -87,9 +103,10 @@ def _join(cases: list[Case], several: bool) -> Joint:
                             "shared", f"the colonies give {label} different priors", "Give it one, outside [colonies]"
                         )
                 own += names
+                sds |= {places[names[0]]} if parameter.key in ("sd", "additional_sd") else set()
             parameters.append(parameter)
         cases[at] = case._replace(model=dataclasses.replace(case.model, parameters=pack(parameters)))
-        sizes = {"mortality": case.model.mortality.size, "reproduction": case.model.reproduction.size}
+        sizes = {name: process.size for name, process in zip(PROCESSES.values(), case.model.processes, strict=False)}
         labels.append(
             own
             + [
@@ -111,9 +128,13 @@ def _join(cases: list[Case], several: bool) -> Joint:
             "colony.plus_group", "birds move between colonies whose plus groups differ", "Give all the same"
         )
     if several:
-        sections = {case.name: {key: resolved(getattr(case.settings, key)) for key in _OWN_SECTIONS} for case in cases}
+        sections = {case.name: resolved({key: getattr(case.settings, key) for key in _OWN_SECTIONS}) for case in cases}
         study = study.model_copy(update={"colonies": sections})
-    return Joint(study, cases, Region(tuple(case.model for case in cases), indices), priors, list(places))
+    random = np.isin(list(places), effects) | (np.arange(len(places)) >= len(priors))
+    region, marginal = Region(tuple(case.model for case in cases), indices), study.mode.method == "laplace"
+    if marginal and random.all():
+        raise SettingError("mode.method", "every input is fixed, so there is nothing to maximise", "Give one a prior")
+    return Joint(study, cases, Problem(region, priors, list(places), random, sorted(sds), marginal), data)
 
 
 def _prefix(case: Case, needed: bool) -> str:

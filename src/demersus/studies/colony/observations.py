@@ -72,10 +72,17 @@ class ObservedIndex(NamedTuple):
 
 def read_index(library: Library, study: ColonyStudy, name: str, settings: Index) -> ObservedIndex:
     """Read an index, which must be above 0 because its error is lognormal."""
-    columns = [settings.column, *([settings.cv] if settings.cv else [])]
+    columns = [*settings.column, *filter(None, [settings.cv, settings.per])]
     table, year = library.yearly(study, f"observations.{name}.table", settings.table, columns)
-    series = read_series(table, settings.column, year)
-    series.refuse(series.values < 0, "{} is negative", "Give a value above 0, or leave the cell empty if there is none")
+    parts = [read_series(table, column, year) for column in settings.column]
+    for part in parts:
+        part.refuse(part.values < 0, "{} is negative", "Give a value above 0, or leave the cell empty if there is none")
+    series = parts[0] if len(parts) == 1 else _total(library, f"observations.{name}.column", parts, settings)
+    if settings.per:
+        per = read_series(table, settings.per, year)
+        per.refuse(per.values <= 0, "{} cannot be divided by", "Give a value above 0, or leave the cell empty")
+        series.refuse(per.values.reindex(series.values.index).isna(), f"{{}} has no '{settings.per}'", "Give it")
+        series = series._replace(values=(series.values / per.values).dropna())
     series.refuse(series.values == 0, "{} has no logarithm", "Leave the cell empty, or give a small value above 0")
     if settings.type == "juvenile_share":
         remedy = "Give a fraction, add percent signs, or set the observation's scale to 0.01"
@@ -85,6 +92,21 @@ def read_index(library: Library, study: ColonyStudy, name: str, settings: Index)
     if settings.last_year is not None and (later := series.values.index > settings.last_year).any():
         if later.all():
             raise SettingError(f"observations.{name}.last_year", "it is before every value", "Give a later year")
-        library.note(f"{table.place(settings.column)}: values after {settings.last_year} are not fitted.")
+        library.note(f"{table.place(series.column)}: values after {settings.last_year} are not fitted.")
         series = series._replace(values=series.values[~later])
     return ObservedIndex(name, settings, series, cv and cv.shifted(settings.year_offset))
+
+
+def _total(library: Library, key: str, parts: list[Series], settings: Index) -> Series:
+    """The sum of the columns. A year that lacks some is left out, or scaled up by their share in complete years."""
+    values = pd.concat([part.values for part in parts], axis=1).sort_index()
+    complete = values.dropna()
+    if len(set(settings.column)) < len(parts) or not complete.to_numpy().any():
+        raise SettingError(key, "a column is named twice, or no year has them all", "Check the columns")
+    covered = values.notna() @ (complete.sum() / complete.to_numpy().sum())
+    scaled = (covered >= 0.5) & (settings.missing_parts == "scale")
+    partial = ~values.index.isin(complete.index)
+    for years, fate in ((scaled, "scaled up by those columns' usual share"), (~scaled, "left out")):
+        if listed := ", ".join(map(str, values.index[partial & years])):
+            library.note(f"{parts[0].table.source}: some columns of {key} lack {listed}. Those years are {fate}.")
+    return parts[0]._replace(values=(values.sum(axis=1) / covered)[~partial | scaled])

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from demersus.inference.priors import Prior
+from demersus.studies.checks.context import Context
+from demersus.studies.checks.plan import CheckPlan, prepare_checks
+from demersus.studies.checks.settings import CHECKS
 from demersus.studies.colony import describe
 from demersus.studies.colony.build import Case
-from demersus.studies.colony.fit import Fit, at_mode, optimise
+from demersus.studies.colony.fit import Fit, at_mode
 from demersus.studies.colony.joint import Joint, build_joint
 from demersus.studies.colony.quantities import Quantities
 from demersus.studies.colony.record import Recorder, record_criteria, record_fit
@@ -30,6 +33,8 @@ class ColonyPlan(NamedTuple):
     joint: Joint
     variants: list[Variant]
     fishery: "Coupled | None"
+    checks: CheckPlan
+    library: Library
 
     @property
     def settings(self) -> ColonyStudy:
@@ -46,7 +51,14 @@ class ColonyPlan(NamedTuple):
             "fishery": fishery,
             "search": fishery and (fishery.frontier or fishery.tuning),
         }
-        return tuple(name for name, there in present.items() if there)
+        return (*(name for name, there in present.items() if there), *self.checks.analyses)
+
+    @property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        """Checks run by default only if the study lists them, and the comparison if it has a section."""
+        listed = [*self.settings.checks.run, *["comparison"] * ("comparison" in self.joint.document)]
+        usual = [name for name in self.analyses if name in listed or name not in (*CHECKS, "comparison")]
+        return {"usual": tuple(usual), "checks": CHECKS}
 
     def describe(self) -> tuple[list[str], dict[str, pd.DataFrame]]:
         lines, tables = [], {}
@@ -76,11 +88,12 @@ class ColonyPlan(NamedTuple):
         with outcome.timing("mode"):
             request.progress("Finding the mode", 0, 1)
             starts = min(self.settings.mode.starts, 2) if request.quick else self.settings.mode.starts
-            fit = at_mode(joint, optimise(joint, starts, np.random.default_rng(request.seed)))
+            fit = at_mode(joint, joint.problem.optimise(starts, np.random.default_rng(request.seed)))
             _record_mode(fit, request, outcome)
             request.progress("Finding the mode", 1, 1)
         fishing = self.fishery if {"fishery", "search"} & set(request.analyses) else None
-        if "posterior" in request.analyses or (fishing and fishing.settings.uncertainty == "posterior"):
+        predicting = self.settings.posterior.sample and {"predictive", "forecast"} & set(request.analyses)
+        if "posterior" in request.analyses or predicting or (fishing and fishing.settings.uncertainty == "posterior"):
             from demersus.studies.colony.posterior import record_posterior, sample_joint
 
             with outcome.timing("posterior"):
@@ -90,6 +103,7 @@ class ColonyPlan(NamedTuple):
                 request.progress("Summarising the posterior", 1, 1)
         with outcome.timing("sensitivity"):
             fits = run_variants(fit, self.variants, request, outcome)
+        self.checks.run(Context(self.library, fit, draws and draws.positions, request, outcome))
         if fishing:
             from demersus.studies.fishery.run import run_fishery
 
@@ -106,13 +120,13 @@ def prepare(library: Library) -> ColonyPlan:
         from demersus.studies.fishery.build import couple
 
         fishery = couple(library, joint, {variant.name: variant.joint for variant in variants if variant.joint})
-    return ColonyPlan(joint, variants, fishery)
+    return ColonyPlan(joint, variants, fishery, prepare_checks(library, joint, variants), library)
 
 
 def _record_mode(fit: Fit, request: Request, outcome: Outcome) -> None:
     every, mode = record_fit(outcome, "mode", "base", fit), fit.mode
     record_criteria(outcome, "base", fit)
-    judge_mode(outcome, mode, "The joint mode")
+    judge_mode(outcome, mode, "The marginal fit" if fit.joint.problem.marginal else "The joint mode")
     outcome.facts["mode"] = mode_facts(mode) | {
         "at_bound": fit.at_bound,
         "unidentified": fit.unidentified if mode.stationary else [],
@@ -137,11 +151,11 @@ def _record_mode(fit: Fit, request: Request, outcome: Outcome) -> None:
 def _cautions(case: Case, values: Quantities, named: bool) -> list[str]:
     """Reasons to doubt a mode that the optimiser is content with."""
     cautions, study = [], case.settings
-    for key, sd in (("survival.sd", study.survival.sd), ("reproduction.sd", study.reproduction.sd)):
-        if isinstance(sd, Prior):
+    for key, vital in study.vitals.items():
+        if isinstance(vital.sd, Prior) and study.mode.method == "joint":
             cautions.append(
-                f"A joint mode underestimates the SD of random effects, and {key} is estimated. "
-                "Use the posterior, not the mode or the sensitivities."
+                f"A joint mode underestimates the SD of random effects, and {key}.sd is estimated. "
+                'Use the posterior, not the mode or the sensitivities, or set mode.method = "laplace".'
             )
     for name in study.observations:
         residuals = values.series.get(f"{name}_standardised_residual", np.zeros(len(case.years)))

@@ -9,14 +9,16 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Array
 
+from demersus.colony.process import PROCESSES
 from demersus.colony.projection import NOISES, FuturePrey, future_noise, project
 from demersus.colony.region import Region
 from demersus.inference.nuts import Draws, sample
 from demersus.inference.priors import Prior
+from demersus.inference.pytree import in_batches
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.fit import Fit
 from demersus.studies.colony.joint import Joint
-from demersus.studies.colony.quantities import Quantities, evaluate, growth_of, in_batches
+from demersus.studies.colony.quantities import Quantities, evaluate, growth_of
 from demersus.studies.colony.record import Recorder, summarised
 from demersus.studies.convergence import judge_draws, sampler_settings
 from demersus.studies.draws import data_tree
@@ -28,10 +30,10 @@ _BINS = 40
 def sample_joint(fit: Fit, request: Request) -> Draws:
     """Chains start scattered about the mode, moved inside the priors where it is on a bound."""
     joint, start = fit.joint, fit.mode.position.copy()
-    for at, prior in enumerate(joint.priors):
+    for at, prior in enumerate(joint.problem.priors):
         start[at] = np.clip(start[at], *prior.quantile([0.01, 0.99]))
-    box, settings = joint.box, joint.settings.posterior
-    unbounded = np.isinf(box.lower) & np.isinf(box.upper) & (np.arange(len(start)) < len(joint.priors))
+    box, settings = joint.problem.box, joint.settings.posterior
+    unbounded = np.isinf(box.lower) & np.isinf(box.upper) & (np.arange(len(start)) < len(joint.problem.priors))
     spread = np.linalg.norm(fit.mode.spread, axis=1)
     return sample(
         joint.model,
@@ -56,7 +58,7 @@ def record_posterior(joint: Joint, draws: Draws, request: Request, outcome: Outc
         summaries = summarised(lambda values: summarise_draws(values, interval), found._replace(projected={}))
         Recorder(outcome, case).fit("posterior", "base", summaries)
         outcome.append("densities", _densities(case, found).assign(colony=case.name))
-        for name, process in (("mortality", case.model.mortality), ("reproduction", case.model.reproduction)):
+        for name, process in zip(PROCESSES.values(), case.model.processes, strict=False):
             if process.size:
                 names += [f"{case.name}: " * (len(every) > 1) + f"{name}[{year}]" for year in case.years]
                 columns.append(found.series[name])
@@ -97,7 +99,7 @@ def _project(
     def one(position: Array, number: Array) -> Any:
         states, noise = (
             region.states(position),
-            future_noise(region, jax.random.fold_in(key, number), futures[0].survival.shape[1:]),
+            future_noise(region, jax.random.fold_in(key, number), futures[0][0].shape[1:]),
         )
         return jax.lax.map(lambda prey: project(region, states, prey, noise, kind), futures)
 

@@ -5,10 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from demersus.colony.gaps import Autoregression, Gaps
 from demersus.errors import InputError, SettingError, suggest
+from demersus.inference.parameters import Parameter
+from demersus.inference.priors import Prior
 from demersus.inputs.yearly import Series, read_series
 from demersus.studies.colony.settings import ColonyStudy, Prey
 from demersus.studies.study import Library
+
+_LEAST_SURVEYS = 10
 
 
 class PreyIndex(NamedTuple):
@@ -32,8 +37,33 @@ class PreyIndex(NamedTuple):
         """The index that acts in each of these model years; NaN where there is none."""
         return self.values.reindex(years - self.settings.lag).to_numpy(float)
 
+    @property
+    def rule(self) -> Autoregression | None:
+        """What years without a survey follow, if the study allows any."""
+        values = self.values
+        if self.settings.missing == "refuse":
+            return None
+        return Autoregression.fitted(values.index.to_numpy(), np.log(values.to_numpy(float)))
+
+    def gaps(self, years: np.ndarray) -> Gaps | None:
+        known, rule = self.at(years), self.rule
+        if rule is None or not (missing := np.isnan(known)).any():
+            return None
+        median, spread = np.zeros(len(years)), np.zeros((len(years), missing.sum()))
+        logs, spread[missing] = rule.unseen(years[missing] - self.settings.lag)
+        median[missing] = np.exp(logs)
+        return Gaps(self.name, np.nan_to_num(known), median, spread)
+
+    def drawn(self, years: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+        """By draw and year: the surveys, or what the rule draws in their place."""
+        if (gaps := self.gaps(years)) is None:
+            return np.tile(self.require(years, "Add the value"), (count, 1))
+        return gaps.known + gaps.median * np.exp(random.standard_normal((count, gaps.spread.shape[1])) @ gaps.spread.T)
+
     def require(self, years: np.ndarray, remedy: str) -> np.ndarray:
-        """As `at`, for years that must all have prey."""
+        """As `at`, for years that must all have prey. The rule, if there is one, gives its medians."""
+        if gaps := self.gaps(years):
+            return gaps.known + gaps.median
         lag = self.settings.lag
         for part in self.parts:
             missing = [year - lag for year in years if year - lag not in part.values.index]
@@ -78,6 +108,14 @@ def read_prey(library: Library, study: ColonyStudy, years: np.ndarray) -> dict[s
         index = PreyIndex(
             name, settings, *read_parts(library, study, f"prey.{name}.table", settings.table, settings), 1.0
         )
+        index = _continued(library, study, index)
+        if settings.missing != "refuse":
+            for year in index.values.index[index.values <= 0][:1]:
+                cause = f"the index is not above 0 in {year}, so it has no logarithm"
+                raise SettingError(f"prey.{name}.missing", cause, "Give a small value, or leave that year empty")
+            if len(index.values) < _LEAST_SURVEYS:
+                cause = f"the rule needs at least {_LEAST_SURVEYS} surveys, and there are {len(index.values)}"
+                raise SettingError(f"prey.{name}.missing", cause, "Add surveys, or fit only the years that have one")
         reference = settings.reference
         if isinstance(reference, str):
             reference = float(pd.Series(index.at(years)).agg(reference))
@@ -94,8 +132,50 @@ def read_prey(library: Library, study: ColonyStudy, years: np.ndarray) -> dict[s
     return indices
 
 
+def _continued(library: Library, study: ColonyStudy, index: PreyIndex) -> PreyIndex:
+    """Years that a series lacks are taken from a second table. Where both have a value, they must nearly agree."""
+    settings, key, parts = index.settings.continued, f"prey.{index.name}.continued", list(index.parts)
+    if settings is None:
+        return index
+    table, year = library.yearly(study, f"{key}.table", settings.table, settings.columns.values())
+    for name, column in settings.columns.items():
+        if name not in (names := [own for own in index.settings.series if own not in index.settings.shares]):
+            raise SettingError(f"{key}.columns", f"'{name}' is not a series without a share", suggest(name, names))
+        at, later = list(index.settings.series).index(name), read_series(table, column, year)
+        later.refuse(later.values < 0, "the prey value {} is negative", "Give 0 or more, or leave the cell empty")
+        first, values = parts[at].values, settings.scale * later.shifted(settings.year_offset).values
+        gaps, place = (values / first - 1).abs().dropna(), table.place(column)
+        added = ", ".join(map(str, values.index.difference(first.index))) or "no year"
+        agreement = f"In the {len(gaps)} years that both have, they differ by at most {gaps.max():.0%}."
+        library.note(f"{place} continues {name} in {added}. {agreement if len(gaps) else 'They share no year.'}")
+        if gaps.median() > 0.1:
+            library.warn(f"{place} differs from {name} by {gaps.median():.0%} in a typical shared year. Check {key}.")
+        parts[at] = parts[at]._replace(values=first.combine_first(values))
+    return index._replace(parts=parts)
+
+
+def gaps_of(
+    library: Library, study: ColonyStudy, indices: dict[str, PreyIndex], years: np.ndarray
+) -> tuple[dict[str, Gaps], list[Parameter]]:
+    """By process, the years of its prey that are estimated; and the random effects behind them."""
+    found, parameters = {}, {}
+    for process, settings in study.vitals.items():
+        if (name := settings.acting) and (gaps := indices[name].gaps(years)) and (rule := indices[name].rule):
+            found[process], missing = gaps, tuple((years[gaps.median > 0] - indices[name].settings.lag).tolist())
+            normal, about = Prior("normal", (0, 1), -np.inf, np.inf), "Random effect of prey without a survey"
+            parameters[name] = Parameter(
+                f"prey.{name}", "effects", f"prey_{name}_effect", about, normal, missing, random=True
+            )
+            library.note(
+                f"The prey index '{name}' has no survey in {', '.join(map(str, missing))}, and is estimated there. Its "
+                f"logarithm follows an autoregression fitted to the surveys, with a median of {np.exp(rule.mean):.3g}, "
+                f"an SD of {rule.sd:.2f} and a correlation of {rule.correlation:.2f} from year to year."
+            )
+    return found, list(parameters.values())
+
+
 def prey_for(process: str, study: ColonyStudy, indices: dict[str, PreyIndex], years: np.ndarray) -> np.ndarray:
-    """The index that survival or reproduction meets in the fitted years. A constant relationship needs none."""
+    """The index that a process meets in the fitted years. A constant relationship needs none."""
     settings = getattr(study, process)
     if settings.prey is not None and settings.prey not in indices:
         raise SettingError(f"{process}.prey", f"there is no [prey.{settings.prey}]", suggest(settings.prey, indices))
@@ -103,6 +183,5 @@ def prey_for(process: str, study: ColonyStudy, indices: dict[str, PreyIndex], ye
         return np.zeros(len(years))
     if settings.prey is None:
         raise SettingError(f"{process}.prey", "the relationship needs a prey index", suggest("", indices))
-    return indices[settings.prey].require(
-        years, "Add the value, or set colony.first_year or colony.last_year to leave the year out"
-    )
+    remedy = "Add the value, or set colony.first_year or colony.last_year to leave the year out"
+    return indices[settings.prey].require(years, f'{remedy}. Or set prey.{settings.prey}.missing = "autoregressive"')

@@ -1,19 +1,19 @@
 """Everything that is reported about a colony, at many positions at once."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Array, Float
 
+from demersus.colony.process import PROCESSES
 from demersus.colony.projection import FuturePrey, project
 from demersus.colony.region import Region
+from demersus.inference.pytree import in_batches
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.joint import Joint
 
 Positions = Float[np.ndarray, "point coordinate"]
-_BATCH = 128
 _CURVE_POINTS = 101
 
 
@@ -31,20 +31,20 @@ class Quantities(NamedTuple):
     growth: Any
     """By scenario: the colony in the last projected year over the colony in the reference year."""
     spared: Any
+    overall: dict[str, Any]
+    """Means over the fitted years."""
 
 
 def curve_grid(case: Case) -> FuturePrey:
     """The levels of prey at which each process's curve is reported."""
     grids = []
-    for name, future in zip(
-        (case.settings.survival.prey, case.settings.reproduction.prey), case.scenarios.prey, strict=True
-    ):
-        seen = np.nan_to_num(case.prey[name].at(case.years)) if name else np.zeros(1)
+    for settings, future in zip(case.settings.vitals.values(), case.scenarios.prey, strict=True):
+        seen = np.nan_to_num(case.prey[settings.prey].at(case.years)) if settings.prey else np.zeros(1)
         top = max(1.0, seen.max())
         grids.append(
             np.linspace(0, np.ceil(10 * np.clip(future.max(initial=0), top, 2 * top) - 1e-3) / 10, _CURVE_POINTS)
         )
-    return FuturePrey(*grids)
+    return tuple(grids)
 
 
 def evaluate(joint: Joint, positions: Positions) -> list[Quantities]:
@@ -62,10 +62,19 @@ def evaluate(joint: Joint, positions: Positions) -> list[Quantities]:
             for parameter, start, end in zip(case.estimated, edges, edges[1:], strict=False)
         }
         objective.pop("overkill")
-        found.append(
-            Quantities(inputs, objective, series, curves, projected, growth_of(case, series, projected), spared)
-        )
+        growth = growth_of(case, series, projected)
+        found.append(Quantities(inputs, objective, series, curves, projected, growth, spared, overall(case, series)))
     return found
+
+
+def overall(case: Case, series: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Growth is that of the breeders, from the first year with a count to the last."""
+    counts = [case.data[name] for name in case.settings.sizes if name in case.data]
+    counted = np.flatnonzero(~np.isnan(counts).all(axis=0) if counts else [])
+    first, last = (counted[0], counted[-1]) if len(counted) > 1 else (0, len(case.years) - 1)
+    breeders = series["breeding_females"]
+    growth = (breeders[:, last] / breeders[:, first]) ** (1 / (last - first))
+    return {"mean_survival": series["survival"].mean(axis=1), "growth_rate": growth}
 
 
 def growth_of(case: Case, series: dict[str, np.ndarray], projected: dict[str, np.ndarray]) -> np.ndarray:
@@ -75,27 +84,19 @@ def growth_of(case: Case, series: dict[str, np.ndarray], projected: dict[str, np
     return projected[scenarios.quantity][..., -1] / start if scenarios.names else start[:, :0]
 
 
-def in_batches(function: Callable[..., Any], *arrays: np.ndarray) -> Any:
-    """Apply a compiled function to batches of one size, padding the last, and join the results."""
-    count = len(arrays[0])
-    padded = np.minimum(np.arange(-(-count // _BATCH) * _BATCH), count - 1).reshape(-1, _BATCH)
-    pieces = [function(*(array[rows] for array in arrays)) for rows in padded]
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *pieces)
-
-
 @jax.jit
 def _evaluate(positions: Array, region: Region, grids: list[FuturePrey], futures: list[FuturePrey]) -> Any:
     def one(position: Array) -> Any:
         states = region.states(position)
         projected: Any = [{}] * len(states)
-        if futures[0].survival.size:
+        if futures[0][0].size:
             projected = jax.lax.map(lambda prey: project(region, states, prey), futures)
         found = []
         for at, (model, terms) in enumerate(zip(region.colonies, region.components(position, states), strict=True)):
             state = states[at]
             curves = {
-                "expected_mortality": model.mortality.curve(state.values, grids[at].survival),
-                "expected_reproduction": model.reproduction.curve(state.values, grids[at].reproduction),
+                f"expected_{name}": process.curve(state.values, grid)
+                for name, process, grid in zip(PROCESSES.values(), model.processes, grids[at], strict=False)
             }
             found.append(
                 (terms | {"": sum(terms.values())}, model.series(state), curves, projected[at], state.colony.spared)

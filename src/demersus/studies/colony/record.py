@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from demersus.colony.indices import Index
+from demersus.colony.problem import Problem
+from demersus.colony.process import PROCESSES
+from demersus.inference.mode import Mode
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.fit import Fit
 from demersus.studies.colony.quantities import Quantities, curve_grid
@@ -26,11 +29,14 @@ class Recorder:
     def fit(self, analysis: str, scenario: str, found: Quantities, only: list[str] | None = None) -> None:
         """The estimated inputs, the yearly quantities (all, or `only` some) and the curves."""
         for parameter in self.case.estimated:
-            if parameter.name not in found.series:
+            if parameter.name not in found.series and not parameter.random:
                 self.add(analysis, scenario, parameter.name, found.inputs[parameter.name], parameter.years)
+        for name, summary in found.overall.items():
+            self.add(analysis, scenario, name, summary)
         for name in only or found.series:
             self.add(analysis, scenario, name, found.series[name], self.case.years)
-        for name, prey in zip(("expected_mortality", "expected_reproduction"), curve_grid(self.case), strict=True):
+        for rate, prey in zip(PROCESSES.values(), curve_grid(self.case), strict=False):
+            name = f"expected_{rate}"
             place = {
                 "analysis": analysis,
                 "scenario": scenario,
@@ -59,20 +65,45 @@ def summarised(summarise: Callable[..., Summary], *quantities: Any) -> Any:
 
 
 def record_fit(outcome: Outcome, analysis: str, scenario: str, fit: Fit, *, brief: bool = False) -> list[Quantities]:
-    """With several colonies the total objective is a row of its own. A `brief` record has few yearly quantities."""
-    every = summarised(Summary, fit.values, fit.errors)
-    for case, found in zip(fit.joint.cases, every, strict=True):
+    """With several colonies the total objective is a row of its own. A `brief` record has few yearly quantities.
+
+    In a marginal likelihood, one term for all colonies stands for the random effects.
+    """
+    every, marginal = summarised(Summary, fit.values, fit.errors), fit.joint.problem.marginal
+    parts = [data_terms(case, own.objective) for case, own in zip(fit.joint.cases, fit.values, strict=True)]
+    for case, found, own in zip(fit.joint.cases, every, parts, strict=True):
         recorder = Recorder(outcome, case)
         terms = {name or "colony" * (len(every) > 1): term for name, term in found.objective.items()}
+        terms = summarised(Summary, own) if marginal else terms
         recorder.objective(analysis, scenario, found._replace(objective=terms))
         recorder.fit(analysis, scenario, found, [case.scenarios.quantity, "survival"] * brief)
-    if len(every) > 1:
-        outcome.add(analysis, scenario, "objective", Summary(fit.mode.objective))
+    totals = {"objective": fit.mode.objective} if marginal or len(every) > 1 else {}
+    if marginal:
+        priors = fit.joint.problem.prior_penalty(fit.mode.position)
+        effects = fit.mode.objective - priors - sum(jax.tree.leaves(parts))
+        totals |= {"objective_priors": priors, "objective_effects": effects}
+    for name, total in totals.items():
+        outcome.add(analysis, scenario, name, Summary(total), colony=fit.joint.cases[0].name * (len(every) == 1))
     return every
 
 
+def data_terms(case: Case, objective: dict[str, Any]) -> dict[str, Any]:
+    """The negative log likelihood of each observation, given the random effects."""
+    return {name: objective[name] for name in case.settings.observations}
+
+
+def marginal_criteria(problem: Problem, mode: Mode) -> dict[str, float]:
+    """Priors steer the fit, but are no part of its likelihood."""
+    size, misfit = int((~problem.random).sum()), mode.objective - problem.prior_penalty(mode.position)
+    return {"negative_log_likelihood": misfit, "parameters": size, "aic": 2 * misfit + 2 * size}
+
+
 def record_criteria(outcome: Outcome, scenario: str, fit: Fit) -> None:
-    """AIC as the 2010 paper has it: from the joint objective, with every random effect counted as a parameter."""
+    """For a joint mode, AIC as the 2010 paper has it, with every random effect counted as a parameter."""
+    if fit.joint.problem.marginal:
+        for name, value in marginal_criteria(fit.joint.problem, fit.mode).items():
+            outcome.add("mode", scenario, name, Summary(value))
+        return
     size = len(fit.joint.labels)
     count = sum(
         int(one.seen.sum())

@@ -8,10 +8,8 @@ from demersus.colony.projection import FuturePrey
 from demersus.errors import SettingError, suggest
 from demersus.inputs.limits import LIMITS
 from demersus.studies.colony.prey import PreyIndex, read_parts
-from demersus.studies.colony.settings import ColonyStudy, Index, Projection
+from demersus.studies.colony.settings import ColonyStudy, Projection
 from demersus.studies.study import Library
-
-_PROCESSES = ("survival", "reproduction")
 
 
 class Scenarios(NamedTuple):
@@ -35,7 +33,9 @@ def build_scenarios(library: Library, study: ColonyStudy, prey: dict[str, PreyIn
     settings = study.projection
     quantity = _quantity(study)
     if settings is None:
-        return Scenarios([], fitted[:0], FuturePrey(*np.zeros((2, 0, 0))), None, quantity, int(fitted[-1]), None)
+        return Scenarios(
+            [], fitted[:0], tuple(np.zeros((len(study.vitals), 0, 0))), None, quantity, int(fitted[-1]), None
+        )
     if not fitted[-1] < settings.last_year <= fitted[-1] + LIMITS["years"]:
         remedy = f"Give a year after the last fitted one, {fitted[-1]}, and within {LIMITS['years']:,} years of it"
         raise SettingError("projection.last_year", f"{settings.last_year} is out of range", remedy)
@@ -44,7 +44,7 @@ def build_scenarios(library: Library, study: ColonyStudy, prey: dict[str, PreyIn
         remedy = f"Give a year from {fitted[0]} to {fitted[-1]}"
         raise SettingError("projection.reference_year", f"{reference_year} is not a fitted year", remedy)
     years = np.arange(fitted[-1] + 1, settings.last_year + 1)
-    acting = [getattr(study, p).prey if getattr(study, p).relationship.form != "constant" else None for p in _PROCESSES]
+    acting = [vital.acting for vital in study.vitals.values()]
     varied = _varied(settings, prey, acting)
     futures: dict[str, dict[str, np.ndarray]] = {}
     if varied is not None:
@@ -62,11 +62,11 @@ def build_scenarios(library: Library, study: ColonyStudy, prey: dict[str, PreyIn
             library.note(
                 f"Projections hold the prey index '{name}' at its mean over the fitted years where none is given."
             )
-        values = future.get(name, np.full(len(years), np.mean(index.at(fitted)))).copy()
+        values = future.get(name, np.full(len(years), np.nanmean(index.at(fitted)))).copy()
         values[surveyed] = index.require(years[surveyed], "Add the value; the first projected years use it")
         return values
 
-    paths = FuturePrey(*(np.array([acting_prey(name, future) for future in futures.values()]) for name in acting))
+    paths = tuple(np.array([acting_prey(name, future) for future in futures.values()]) for name in acting)
     return Scenarios(list(futures), years, paths, _shown(settings, list(futures)), quantity, reference_year, varied)
 
 
@@ -89,20 +89,15 @@ def _along(
     for index in indices.values():
         table, _ = library.yearly(study, key, table_name, index.settings.series)
         if not future or all(map(table.has, index.settings.series)):
-            given = index._replace(parts=read_parts(library, study, key, table_name, index.settings)[0])
+            parts = read_parts(library, study, key, table_name, index.settings)[0]
+            given = index._replace(parts=parts, settings=index.settings.model_copy(update={"missing": "refuse"}))
             given.require(years[index.settings.lag :], "Add the value, or bring projection.last_year forward")
             future[index.name] = given.at(years)
     return future
 
 
 def _quantity(study: ColonyStudy) -> str:
-    indices = {name: settings.type for name, settings in study.observations.items() if isinstance(settings, Index)}
-    choices = [
-        *(name for name, kind in indices.items() if kind != "juvenile_share"),
-        "breeding_females",
-        "adult_females",
-        "females",
-    ]
+    choices = study.sizes
     chosen = study.projection.quantity if study.projection else None
     if chosen is not None and chosen not in choices:
         raise SettingError(

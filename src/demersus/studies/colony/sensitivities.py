@@ -1,13 +1,12 @@
 """Named changes to the base case, each fitted and projected from its mode."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from demersus.checks.refits import Refit, refit_all
 from demersus.errors import InputError, SettingError, UnknownSettingError
-from demersus.inference.mode import Mode
-from demersus.studies.colony.fit import Fit, at_mode, optimise
+from demersus.studies.colony.fit import Fit, at_mode
 from demersus.studies.colony.joint import Joint, build_joint
 from demersus.studies.colony.record import Recorder, record_criteria, record_fit
 from demersus.studies.colony.settings import Sensitivity
@@ -85,19 +84,16 @@ def run_variants(base: Fit, variants: list[Variant], request: Request, outcome: 
 
     Without the analysis of sensitivities, only those that the study compares with the base case are fitted.
     """
-    whole, near = "sensitivity" in request.analyses, dict(zip(base.joint.labels, base.mode.position, strict=True))
+    whole, near = "sensitivity" in request.analyses, base.named
     variants = [variant for variant in variants if whole or variant.settings.compare]
     if not variants:
         return {}
-    ready = [variant for variant in variants if variant.joint is not None]
-    tasks = [
-        (_problem(variant.joint), request.batches.random(f"sensitivity {variant.name}"), near)
-        for variant in ready
+    ready = {
+        variant.name: Refit(variant.joint.problem, 1, request.batches.random(f"sensitivity {variant.name}"), near)
+        for variant in variants
         if variant.joint
-    ]
-    modes = dict(
-        zip((v.name for v in ready), request.batches.each("Fitting the sensitivities", _refit, tasks), strict=True)
-    )
+    }
+    modes = dict(zip(ready, refit_all(request.batches, "Fitting the sensitivities", list(ready.values())), strict=True))
     if whole:
         _record(outcome, "base", base, base)
     done = []
@@ -106,7 +102,9 @@ def run_variants(base: Fit, variants: list[Variant], request: Request, outcome: 
         status, remark = "not run", ""
         if variant.joint is not None:
             try:
-                fit = at_mode(variant.joint, _mode(modes[variant.name]))
+                if isinstance(mode := modes[variant.name], SettingError):
+                    raise mode
+                fit = at_mode(variant.joint, mode)
             except SettingError as error:
                 variant = variant._replace(reason=str(error))
             else:
@@ -123,24 +121,6 @@ def run_variants(base: Fit, variants: list[Variant], request: Request, outcome: 
     finished, statuses, bounds = zip(*done, strict=True)
     outcome.tables["sensitivities"] = describe_variants(list(finished)).assign(status=statuses, newly_at_bound=bounds)
     return fits
-
-
-def _problem(joint: Joint) -> Joint:
-    """Without the settings and the tables, which the optimiser does not need and another process may not rebuild."""
-    return joint._replace(settings=None, cases=[])  # type: ignore[arg-type]
-
-
-def _refit(joint: Joint, random: np.random.Generator, near: dict[str, float]) -> dict[str, np.ndarray]:
-    try:
-        return optimise(joint, 1, random, near)._asdict()
-    except SettingError as error:
-        return {"fault": np.array(error.args)}
-
-
-def _mode(arrays: dict[str, Any]) -> Mode:
-    if "fault" in arrays:
-        raise SettingError(*arrays["fault"].tolist())
-    return Mode(**{name: values if values.ndim else values.item() for name, values in arrays.items()})
 
 
 def _record(outcome: Outcome, name: str, fit: Fit, base: Fit) -> None:

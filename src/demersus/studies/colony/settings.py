@@ -4,12 +4,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from demersus.colony.indices import MEASURES
+from demersus.colony.indices import MEASURES, RATIOS
 from demersus.colony.inputs import About
+from demersus.colony.process import PROCESSES
 from demersus.colony.relationships import RELATIONSHIPS
+from demersus.studies.checks.settings import Checks, Comparison, Forecast
 from demersus.studies.common import ModeSettings, PosteriorSettings, StudySettings
 from demersus.studies.fishery.settings import Fishery
-from demersus.studies.schema import Name, Quantity, Section, Year, chosen_by, fault, with_inputs
+from demersus.studies.schema import Labels, Name, Quantity, Section, Year, chosen_by, fault, with_inputs
 from demersus.studies.tags.settings import CHat, TagFile
 
 Age = Annotated[int, Field(ge=1, le=100)]
@@ -49,6 +51,13 @@ class Colony(Section):
     ] = None
 
 
+class Continued(Section):
+    table: str
+    columns: Annotated[dict[str, str], Field(min_length=1)]
+    year_offset: Annotated[int, Field(ge=-5, le=5)] = 0
+    scale: Annotated[float, Field(gt=0)] = 1.0
+
+
 class Prey(Section):
     table: str
     series: Annotated[dict[str, float], BeforeValidator(_weights), Field(min_length=1)]
@@ -56,6 +65,8 @@ class Prey(Section):
     stocks: dict[str, Literal["sardine", "anchovy", "sardine_recruits", "anchovy_recruits"]] = {}
     lag: Annotated[int, Field(ge=0, le=50)] = 0
     reference: Annotated[float | str, PlainValidator(_reference)] = "max"
+    continued: Continued | None = None
+    missing: Literal["refuse", "autoregressive"] = "refuse"
     label: str = ""
     unit: str = ""
 
@@ -68,6 +79,12 @@ class Vital(Section):
     prey: str | None = None
     effect_years: Annotated[list[Year], Field(min_length=2, max_length=2)] | None = None
     future_sd: Literal["given", "fitted"] = "given"
+    relationship: Any
+
+    @property
+    def acting(self) -> str | None:
+        """The prey index that the rate depends on."""
+        return None if self.relationship.form == "constant" else self.prey
 
 
 class Survival(Vital):
@@ -87,10 +104,18 @@ class Reproduction(Vital):
     ] = None
     maximum: Annotated[Quantity, About("Most chicks that a female can rear to the next year", 0, above_lower=True)]
     sd: Annotated[Quantity, About("SD of reproductive success, as a share of its maximum, or of its logit", 0)]
+    breeding_probability: Annotated[Quantity, About("Share of females of breeding age that breed", 0, 1, True)] = 1.0
     female_share: Annotated[Quantity, About("Share of chicks that are female", 0, 1, True)] = 0.5
     month: Annotated[Quantity, About("Months from the year's start to the peak of breeding", *MONTH)] = 4.0
     balance_weight: Weight = 1e5
     relationship: Annotated[Relationship, chosen_by("form", lambda: _forms("reproduction"))]
+
+
+class FirstYear(Vital):
+    distribution: Literal["logit-normal"] = "logit-normal"
+    maximum: Annotated[Quantity, About("Highest survival from fledging to age 1", 0, 1, True)] = 1.0
+    sd: Annotated[Quantity, About("SD of the logit of first-year survival", 0)]
+    relationship: Annotated[Relationship, chosen_by("form", lambda: _forms("first_year_survival"))]
 
 
 class Oiling(Section):
@@ -122,7 +147,9 @@ class Emigration(Section):
 class Index(Section):
     type: str
     table: str
-    column: str
+    column: Labels
+    per: str | None = None
+    missing_parts: Literal["skip", "scale"] = "skip"
     label: str = ""
     last_year: Year | None = None
     year_offset: Annotated[int, Field(ge=-5, le=5)] = 0
@@ -131,6 +158,9 @@ class Index(Section):
     cv_unit: Literal["percent", "fraction"] | None = None
     sd: Annotated[Quantity, About("Observation SD of the logarithm", 0)] = 0.0
     additional_sd: Annotated[Quantity, About("Additional observation SD", 0)] = 0.0
+    trend: Annotated[
+        Quantity | None, About("Yearly change in the logarithm of what is observed, for a given colony")
+    ] = None
 
 
 class Tags(TagFile):
@@ -140,6 +170,12 @@ class Tags(TagFile):
     )  # type: ignore[assignment]
     transient_mortality: Annotated[Quantity, About("Extra mortality in the year after marking", 0)] = 0.0
     transient_mortality_in: dict[str, Quantity] = {}
+    ages: dict[str, Annotated[int, Field(ge=0, le=100)]] = {}
+    age_column: str = "group"
+    resighting_age: Annotated[Quantity | None, About("Age at which a bird is half as likely to be seen", 0)] = None
+    resighting_age_scale: Annotated[
+        Quantity | None, About("Years of age for each unit of the logit of that share", 0, above_lower=True)
+    ] = None
     c_hat: CHat = 1.0
     match_resightings: bool = False
 
@@ -166,6 +202,10 @@ class Sensitivity(Section):
     compare: bool = False
 
 
+class ColonyMode(ModeSettings):
+    method: Literal["joint", "laplace"] = "joint"
+
+
 class ColonyPosterior(PosteriorSettings):
     sample: bool = True
 
@@ -175,6 +215,7 @@ class ColonyStudy(StudySettings):
     prey: dict[Name, Prey] = {}
     survival: Survival
     reproduction: Reproduction
+    first_year_survival: FirstYear | None = None
     events: dict[Name, Annotated[Oiling | Immigration | Emigration, chosen_by("type", lambda: EVENT_TYPES)]] = {}
     observations: Annotated[
         dict[Name, Annotated[Index | Tags, chosen_by("type", _observation_types)]], Field(min_length=1)
@@ -182,10 +223,24 @@ class ColonyStudy(StudySettings):
     colonies: dict[str, Any] = {}
     shared: list[str] = []
     fishery: Fishery | None = None
-    mode: ModeSettings = ModeSettings()
+    mode: ColonyMode = ColonyMode()
     posterior: ColonyPosterior = ColonyPosterior()
     projection: Projection | None = None
     sensitivities: dict[Name, Sensitivity] = {}
+    checks: Checks = Checks()
+    comparison: Comparison = Comparison()
+    forecast: Forecast | None = None
+
+    @property
+    def vitals(self) -> dict[str, Survival | Reproduction | FirstYear]:
+        """The section of each process that the colony has."""
+        return {name: getattr(self, name) for name in PROCESSES if getattr(self, name) is not None}
+
+    @property
+    def sizes(self) -> list[str]:
+        """The names of the measures of the colony's size, with those that are observed first."""
+        counts = [name for name, one in self.observations.items() if isinstance(one, Index) and one.type not in RATIOS]
+        return [*counts, "breeding_females", "adult_females", "females"]
 
 
 EVENT_TYPES: dict[str, type[Section]] = {"oiling": Oiling, "immigration": Immigration, "emigration": Emigration}

@@ -23,6 +23,8 @@ class ObservedTags(NamedTuple):
     settings: Tags
     records: TagRecords
     c_hat: float
+    hatched: np.ndarray
+    """The year in which each history's birds were of age 0; NaN if that is not known."""
 
     @property
     def span(self) -> tuple[int, int]:
@@ -30,7 +32,7 @@ class ObservedTags(NamedTuple):
 
     def build(self, years: np.ndarray, library: Library) -> Built:
         owner, (first, last) = f"observations.{self.name}", self.span
-        by_class, looked = self._totals(years, library)
+        by_class, looked, ages = self._totals(years, library)
         totals = Totals(*(total.sum(axis=0) for total in by_class))
         if not totals.resighted.any():
             cause = f"no bird is both marked and seen again within {years[0]}-{years[-1]}"
@@ -45,14 +47,14 @@ class ObservedTags(NamedTuple):
         own_years = self._own_transients(years, totals, library)
         transients = tuple((parameter.key, index) for index, parameter in own_years.items())
         observation = Resightings(
-            tuple(watched.tolist()), transients, self.settings.match_resightings, by_class, looked
+            tuple(watched.tolist()), transients, self.settings.match_resightings, by_class, looked, ages
         )
         inside = (years >= first) & (years <= last)
         data = {f"{self.name}_{key}": np.where(inside, getattr(totals, key), np.nan) for key in ("marked", "resighted")}
         return Built(observation, parameters + list(own_years.values()), data)
 
-    def _totals(self, years: np.ndarray, library: Library) -> tuple[Totals, np.ndarray]:
-        """Totals by class and year, and whether each class was looked for. Only dots in the histories make classes.
+    def _totals(self, years: np.ndarray, library: Library) -> tuple[Totals, np.ndarray, np.ndarray | None]:
+        """Totals by class and year, whether each class was looked for, and its age. Dots and known ages make classes.
 
         A bird marked before the colony's first year counts as already marked when it is first seen within them.
         """
@@ -64,9 +66,10 @@ class ObservedTags(NamedTuple):
         seen[:, occasions[kept] - years[0]] = records.seen[:, kept]
         watched[:, occasions[kept] - years[0]] = records.watched[:, kept]
         removed = records.removed & ~records.seen[:, occasions > years[-1]].any(axis=1)
-        classes, examples = classes_of(watched)
+        classes, examples = classes_of(watched, np.nan_to_num(self.hatched))
         earlier = records.seen[:, occasions < years[0]].sum(axis=1) > 0
-        return summarise(Histories(seen, records.birds, removed), classes, earlier), watched[examples]
+        ages = years - self.hatched[examples, None] if self.settings.ages else None
+        return summarise(Histories(seen, records.birds, removed), classes, earlier), watched[examples], ages
 
     def _own_transients(self, years: np.ndarray, totals: Totals, library: Library) -> dict[int, Parameter]:
         owner, about = f"observations.{self.name}", abouts(self.settings)["transient_mortality"]
@@ -90,7 +93,7 @@ class ObservedTags(NamedTuple):
 
 
 def read_tags(library: Library, name: str, settings: Tags) -> ObservedTags:
-    """Any tag file whose occasions are whole years. Its groups are pooled."""
+    """Any tag file whose occasions are whole years. Its groups are pooled, but for their ages."""
     owner = f"observations.{name}"
     records = read_records(library, owner, settings)
     if not records.dated and settings.first_year is None:
@@ -102,8 +105,28 @@ def read_tags(library: Library, name: str, settings: Tags) -> ObservedTags:
         cause = "an m-array does not say which birds are newly marked"
         raise SettingError(f"{owner}.transient_mortality", cause, "Remove the transient mortality, or give histories")
     groups = groups_of(records)
-    library.note(" ".join(sentences(records)) + " The groups are pooled." * (len(set(groups)) > 1))
-    tests = goodness_of_fit(records, np.zeros(len(groups)))
-    return ObservedTags(
-        name, settings, records, chosen_c_hat(library, f"{owner}.c_hat", settings.c_hat, tests, transients)
-    )
+    library.note(" ".join(sentences(records)) + " The groups are pooled." * (len(set(groups)) > 1 > len(settings.ages)))
+    hatched = _hatched(library, owner, settings, records)
+    # The tests take birds to be alike, so those of known age are left out, or else tested by cohort.
+    tested = np.isnan(hatched) | ~np.isnan(hatched).any()
+    tests = goodness_of_fit(records.rows(tested), np.nan_to_num(hatched[tested]))
+    c_hat = chosen_c_hat(library, f"{owner}.c_hat", settings.c_hat, tests, transients or not np.isnan(hatched).any())
+    return ObservedTags(name, settings, records, c_hat, hatched)
+
+
+def _hatched(library: Library, owner: str, settings: Tags, records: TagRecords) -> np.ndarray:
+    by_age = [settings.resighting_age is not None, settings.resighting_age_scale is not None]
+    if any(by_age) and not (all(by_age) and settings.ages):
+        remedy = "Give ages, resighting_age and resighting_age_scale together"
+        raise SettingError(f"{owner}.resighting_age", "resighting by age lacks a setting", remedy)
+    if settings.ages and not records.whole:
+        raise SettingError(f"{owner}.ages", "an m-array does not say how old its birds are", "Give histories")
+    marked = records.occasions[records.seen.argmax(axis=1)] if records.marked_at is None else records.marked_at
+    hatched = np.full(len(marked), np.nan)
+    for label, age in settings.ages.items():
+        chosen = records.traits.matching({settings.age_column: [label]})
+        hatched[chosen] = marked[chosen] - age
+        library.note(f"{owner}: {records.birds[chosen].sum():,.0f} birds labelled '{label}' were marked at age {age}.")
+    if settings.ages:
+        library.note(f"{owner}: {records.birds[np.isnan(hatched)].sum():,.0f} birds count as adults of unknown age.")
+    return hatched

@@ -13,8 +13,8 @@ from demersus.fishery.loop import SPECIES, Paths, Rule
 from demersus.fishery.trials import Colonies, Trials
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.joint import Joint
-from demersus.studies.colony.settings import Index
 from demersus.studies.fishery import settings as schema
+from demersus.studies.fishery.closures import Planned, read_closures
 from demersus.studies.fishery.rules import read_paths, rule_of
 from demersus.studies.fishery.stocks import Conditioned, condition, read_history
 from demersus.studies.study import Library
@@ -32,6 +32,7 @@ class Coupled(NamedTuple):
     report_year: int
     conditioned: Conditioned | None
     variants: dict[str, "Coupled"]
+    closures: dict[str, Planned]
 
     @property
     def shown(self) -> list[str]:
@@ -79,7 +80,17 @@ def couple(library: Library, joint: Joint, variants: dict[str, Joint]) -> Couple
             [
                 value
                 for key, value in settings
-                if key in (*SPECIES, "table", "bycatch", "first_year", "last_year", "most_harvested", "follow_surveys")
+                if key
+                in (
+                    *SPECIES,
+                    "table",
+                    "bycatch",
+                    "first_year",
+                    "last_year",
+                    "most_harvested",
+                    "follow_surveys",
+                    "interim",
+                )
             ]
         )
         conditioned = library.once(
@@ -92,7 +103,7 @@ def couple(library: Library, joint: Joint, variants: dict[str, Joint]) -> Couple
             [*SPECIES, *(f"{name}_recruits" for name in SPECIES)],
         )
     fitted = joint.cases[0].years
-    acting = [[_acting(case, process) for process in ("survival", "reproduction")] for case in joint.cases]
+    acting = [[vital.acting for vital in case.settings.vitals.values()] for case in joint.cases]
     lags = [
         case.prey[name].settings.lag for case, names in zip(joint.cases, acting, strict=True) for name in names if name
     ]
@@ -113,13 +124,7 @@ def couple(library: Library, joint: Joint, variants: dict[str, Joint]) -> Couple
             remedy = f"The fit is of {fitted[0]}-{fitted[-1]}, and the projection runs to {every[-1]}"
             raise SettingError(f"fishery.{key}", "it is out of range", remedy)
     for case in joint.cases:
-        sizes = ["females", "adult_females", "breeding_females"]
-        sizes += [
-            name
-            for name, one in case.settings.observations.items()
-            if isinstance(one, Index) and one.type != "juvenile_share"
-        ]
-        if settings.quantity not in sizes:
+        if settings.quantity not in (sizes := case.settings.sizes):
             raise SettingError(
                 "fishery.quantity", f"{case.name} has no size '{settings.quantity}'", suggest(settings.quantity, sizes)
             )
@@ -130,14 +135,18 @@ def couple(library: Library, joint: Joint, variants: dict[str, Joint]) -> Couple
     )
     with library.aside():
         others = {name: couple(library, other, {}) for name, other in variants.items() if other.settings.fishery}
-    trials = Trials(conditioned.fishery if conditioned else None, rules, colonies)
-    return Coupled(settings, trials, count, years, projected, reference, report, conditioned, others)
+    fishery = conditioned.fishery if conditioned else None
+    if fishery and settings.interim and callable(interim := rules[settings.interim]):
+        fishery = fishery._replace(interim=(interim, settings.first_year))
+    trials, closures = Trials(fishery, rules, colonies), read_closures(library, joint, settings)
+    return Coupled(settings, trials, count, years, projected, reference, report, conditioned, others, closures)
 
 
 def _check_names(settings: schema.Fishery, colonies: list[str]) -> None:
     frontier, tuning = settings.frontier, settings.tuning
     named = [("baseline", settings.baseline), *(("shown", name) for name in settings.shown or ())]
     named += [(f"{key}.rule", search.rule) for key, search in (("frontier", frontier), ("tuning", tuning)) if search]
+    named += [("interim", settings.interim)] if settings.interim else []
     for key, name in named:
         if name not in settings.rules:
             raise SettingError(f"fishery.{key}", f"there is no rule '{name}'", suggest(name, settings.rules))
@@ -161,11 +170,6 @@ def _check_names(settings: schema.Fishery, colonies: list[str]) -> None:
         if tuning.risk_of not in risks:
             cause = f"'{tuning.risk_of}' is not a colony, or a stock that has a risk_level"
             raise SettingError("fishery.tuning.risk_of", cause, suggest(tuning.risk_of, risks))
-
-
-def _acting(case: Case, process: str) -> str | None:
-    settings = getattr(case.settings, process)
-    return None if settings.relationship.form == "constant" else settings.prey
 
 
 def _link(

@@ -1,15 +1,18 @@
 """The closed loop under each rule, for the base case and for its sensitivities."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 
 from demersus.errors import SettingError
 from demersus.fishery.loop import SPECIES, Paths, Rule, RuleError
 from demersus.fishery.rules import VERIFIED
-from demersus.fishery.trials import run_trials
+from demersus.fishery.trials import Closure, run_trials
 from demersus.studies.colony.fit import Fit
 from demersus.studies.fishery import search
 from demersus.studies.fishery.build import Coupled
+from demersus.studies.fishery.closures import draw_closures
 from demersus.studies.fishery.measures import Found, colony_measures, differences, fish_measures, of_rule, spread
 from demersus.studies.outcome import Outcome, Request
 
@@ -25,15 +28,30 @@ def run_fishery(
         positions = request.batches.random("draws for the fishery").permutation(draws.reshape(-1, draws.shape[-1]))
     count = min(coupled.trajectories, _QUICK) if request.quick else coupled.trajectories
 
+    effects = draw_closures(coupled.closures, request, outcome)
+
     def run(
         step: str,
         rules: dict[str, Rule] | dict[str, Rule | Paths],
         stream: str = "fishery",
         own: Coupled = coupled,
         at: np.ndarray = positions,
+        like: str | None = None,
     ) -> Found:
         every = {own.settings.baseline: own.trials.rules[own.settings.baseline], **rules}
-        trials = own.trials._replace(rules=every, colonies=own.trials.colonies._replace(positions=at[:count]))
+        drawn = effects if own is coupled else draw_closures(own.closures, request, Outcome())
+        closed = 1.0 * (own.colony_years >= own.settings.first_year)
+        searched = own.settings.rules[like].closure if like else None
+        wanted = {name: own.settings.rules[name].closure if name in own.settings.rules else searched for name in every}
+        trials = own.trials._replace(
+            rules=every,
+            colonies=own.trials.colonies._replace(positions=at[:count]),
+            closures={
+                name: Closure(own.closures[closure].colony, closed, drawn[closure])
+                for name, closure in wanted.items()
+                if closure
+            },
+        )
         try:
             found = request.batches.replicates(step, run_trials, trials, min(count, own.trajectories), _CHUNK, stream)
         except RuleError as error:
@@ -88,7 +106,7 @@ def run_fishery(
     if "search" in request.analyses:
         for wanted, analysis in ((settings.frontier, search.frontier), (settings.tuning, search.tune)):
             if wanted:
-                analysis(coupled, colonies, run, outcome)
+                analysis(coupled, colonies, functools.partial(run, like=wanted.rule), outcome)
 
 
 def _record(coupled: Coupled, colonies: list[str], names: list[str], found: Found, outcome: Outcome) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from demersus.fishery.rules import RULES
-from demersus.studies.schema import Name, Section, Year, chosen_by, with_inputs
+from demersus.studies.schema import Name, Quantity, Section, Year, chosen_by, with_inputs
 
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
@@ -58,6 +58,16 @@ class Bycatch(Section):
 class Rule(Section):
     form: str
     title: str = ""
+    closure: str | None = None
+
+
+class Closure(Section):
+    colony: str | None = None
+    study: str | None = None
+    island: str | None = None
+    effects: list[Literal["chick_survival", "condition"]] = ["chick_survival"]
+    reproduction: Quantity = 1.0
+    first_year_survival: Quantity = 1.0
 
 
 class GivenPaths(Rule):
@@ -90,6 +100,8 @@ class Fishery(Section):
     sardine: Stock
     anchovy: Anchovy
     rules: Annotated[dict[Name, Annotated[Rule, chosen_by("form", _forms)]], Field(min_length=2, max_length=30)]
+    closures: dict[Name, Closure] = {}
+    interim: str | None = None
     baseline: str = "no-catch"
     shown: Annotated[list[str], Field(min_length=1, max_length=5)] | None = None
     bycatch: Bycatch = Bycatch()

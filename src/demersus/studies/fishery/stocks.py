@@ -59,12 +59,17 @@ def condition(settings: schema.Fishery, history: dict[str, pd.DataFrame]) -> Con
     if len(assessed) < _LEAST_YEARS or len(assessed) <= assessed[-1] - assessed[0]:
         cause = f"the recruits of both stocks are needed for at least {_LEAST_YEARS} years in a row before first_year"
         raise SettingError("fishery.table", cause, "Fill in the gaps")
-    needed, last = np.arange(assessed[0], settings.first_year), assessed[-1]
+    last, caught = assessed[-1], min(frame.catch.last_valid_index() for frame in history.values())
+    needed = np.arange(assessed[0], min(settings.first_year, max(caught, last) + 1 if settings.interim else 9999))
     frames = {name: frame.reindex(needed) for name, frame in history.items()}
     for name, frame in frames.items():
         if frame.catch.isna().any():
             cause = f"there is no catch for {frame.catch.isna().idxmax()}"
-            raise SettingError(f"fishery.{name}.catch", cause, "Give every catch up to the year before first_year")
+            raise SettingError(
+                f"fishery.{name}.catch",
+                cause,
+                "Give every catch up to the year before first_year, or name an interim rule",
+            )
     bycatch, (sardine, anchovy) = Bycatch(**dict(settings.bycatch)), frames.values()
     usual = bycatch.of(anchovy.catch, sardine.survey.shift().bfill().ffill())
     sardine["juveniles"], anchovy["juveniles"] = (

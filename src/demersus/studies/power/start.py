@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from demersus.errors import InputError, SettingError, suggest
+from demersus.errors import SettingError, suggest
 from demersus.power.experiment import Colony
-from demersus.studies.catalogue import bundled_titles
-from demersus.studies.colony.fit import optimise
 from demersus.studies.colony.joint import Joint, build_joint
 from demersus.studies.convergence import judge_mode
 from demersus.studies.outcome import Outcome, Request, Summary
 from demersus.studies.power import settings as schema
-from demersus.studies.study import Library, load_study
+from demersus.studies.study import Library
 
 
 def read_start(library: Library, settings: schema.Colony) -> Joint | None:
@@ -25,17 +23,9 @@ def read_start(library: Library, settings: schema.Colony) -> Joint | None:
         ):
             raise SettingError("colony.numbers", "there are no adults of breeding age", "Give females by age, from 1")
         return None
-    try:
-        other = load_study(
-            settings.fitted if settings.fitted in bundled_titles() else library.study.folder / settings.fitted
-        )
-        if other.document.data.get("kind", "colony") != "colony":
-            raise InputError(settings.fitted, "it is not a study of a colony", "Name one that is")
-        with other.locating_faults():
-            joint = build_joint(own := Library(other), other.document.data)
-    except InputError as error:
-        raise SettingError("colony.fitted", f"{error.place}: {error.cause}", error.remedy) from None
-    library.adopt(own)
+    joint = library.other(
+        "colony.fitted", settings.fitted, "colony", lambda own: build_joint(own, own.study.document.data)
+    )
     for table in joint.settings.tables.values():
         library.note(
             f"{table.file} is a table of {settings.fitted}." + f" Its source: {table.source}" * bool(table.source)
@@ -54,7 +44,7 @@ def starting_colony(settings: schema.Colony, joint: Joint | None, request: Reque
     if joint is None:
         return colony_of(settings, settings.numbers)
     request.progress(step := f"Fitting {settings.fitted} for the start", 0, 1)
-    mode = optimise(joint, min(joint.settings.mode.starts, 2), np.random.default_rng(request.seed))
+    mode = joint.problem.optimise(min(joint.settings.mode.starts, 2), np.random.default_rng(request.seed))
     judge_mode(outcome, mode, f"The fit of {settings.fitted}")
     at = [case.name for case in joint.cases].index(settings.name)
     case, state = joint.cases[at], joint.model.states(mode.position)[at]

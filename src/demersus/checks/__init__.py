@@ -1,0 +1,1 @@
+"""The computations behind the checks of a colony model: refits, forecasts, simulated data and their scores."""

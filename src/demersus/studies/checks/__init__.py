@@ -1,0 +1,1 @@
+"""The checks of a colony study, its comparison with other models, and its forecast."""

@@ -1,0 +1,98 @@
+"""A model refitted as it would have been in earlier years, and its forecasts of the indices that came later."""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from demersus.checks.forecasts import Outlook, forecast
+from demersus.checks.refits import Refit, converged
+from demersus.colony.projection import NOISES
+from demersus.errors import InputError
+from demersus.inference.mode import Mode
+from demersus.studies.checks.context import Context
+from demersus.studies.colony.joint import Joint, build_joint
+
+_DRAWS = 1024
+
+
+class Peel(NamedTuple):
+    last_year: int
+    outlooks: list[Outlook]
+    """By colony, and none if the peel failed. The first draw is the mode."""
+    fault: str = ""
+
+
+def peel_all(
+    context: Context, step: str, models: Sequence[tuple[Joint, Mode]], years: Sequence[int], horizon: int, starts: int
+) -> list[list[Peel]]:
+    """By model and last year. Each has only the data up to then, and meets the prey that came after."""
+    built = {(at, year): _shortened(context, joint, year) for at, (joint, _) in enumerate(models) for year in years}
+    refits = {
+        (at, year): Refit(
+            own.problem,
+            starts,
+            context.random("peel", year),
+            dict(zip(models[at][0].labels, models[at][1].position, strict=True)),
+        )
+        for (at, year), own in built.items()
+        if isinstance(own, Joint)
+    }
+    modes = dict(zip(refits, converged(context.request.batches, step, list(refits.values())), strict=True))
+    found: list[list[Peel]] = [[] for _ in models]
+    for done, ((at, year), own) in enumerate(built.items(), 1):
+        if isinstance(own, str) or (mode := modes[at, year]) is None:
+            found[at].append(Peel(year, [], own if isinstance(own, str) else "The fit did not converge."))
+        else:
+            random = context.random("draws of a peel", year)
+            positions = np.vstack([mode.position, mode.draws(own.problem.box, _DRAWS - 1, random)])
+            found[at].append(Peel(year, outlooks(context, own, positions, horizon, models[at][0].cases[0].years[-1])))
+        context.request.progress(f"{step}: forecasts", done, len(built))
+    return found
+
+
+def outlooks(context: Context, joint: Joint, positions: np.ndarray, horizon: int, until: int) -> list[Outlook]:
+    """Years after `until` are not scored, and meet its prey, so that every horizon has the same shape."""
+    first, prey = joint.cases[0].years[-1] + 1, []
+    years = np.arange(first, min(first + horizon, until + 1))
+    for case in joint.cases:
+        drawn = [
+            case.prey[name].drawn(years, len(positions), context.random(f"forecast of {name}", first))
+            if (name := vital.acting)
+            else np.zeros((len(positions), len(years)))
+            for vital in case.settings.vitals.values()
+        ]
+        prey.append(tuple(np.pad(own, ((0, 0), (0, horizon - len(years))), "edge") for own in drawn))
+    noise = NOISES.index(joint.settings.projection.noise if joint.settings.projection else "balanced")
+    return forecast(joint.model, positions, prey, noise, int(context.random("forecast", first).integers(2**31)))
+
+
+def forecasts(joint: Joint, peels: Sequence[Peel], horizon: int) -> pd.DataFrame:
+    """A row for each observed index that a peel forecasts. `mean` and `sd` are those of its logarithm."""
+    rows = []
+    for peel in peels:
+        for case, outlook in zip(joint.cases, peel.outlooks, strict=False):
+            for name in outlook.variances:
+                data = pd.Series(case.data[name], case.years).dropna()
+                cv = pd.Series(case.data.get(f"{name}_cv", 0.0), case.years)
+                for year, observed in data.loc[peel.last_year + 1 : peel.last_year + horizon].items():
+                    moments = outlook.lognormal(name, year - peel.last_year, cv[year])
+                    naive = data.loc[: peel.last_year].iloc[-1]
+                    rows.append((case.name, name, peel.last_year, year, observed, naive, *moments))
+    return pd.DataFrame(rows, columns=["colony", "quantity", "last_year", "year", "observed", "naive", "mean", "sd"])
+
+
+def _shortened(context: Context, joint: Joint, last_year: int) -> Joint | str:
+    """The model, or why there is none. Prey indices keep their references."""
+    data = copy.deepcopy({key: own for key, own in joint.document.items() if key not in ("projection", "fishery")})
+    for section in (data, *data.get("colonies", {}).values()):
+        section.setdefault("colony", {})["last_year"] = last_year
+    for name, index in joint.cases[0].prey.items():
+        data["prey"][name]["reference"] = index.reference
+    try:
+        with context.library.aside():
+            return build_joint(context.library, data)
+    except InputError as error:
+        return f"{error.place}: {error.cause}."

@@ -1,0 +1,33 @@
+"""The settings of checks, comparisons and forecasts."""
+
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field
+
+from demersus.studies.schema import Name, Section, Year
+
+Check = Literal["residuals", "retrospective", "hindcast", "predictive", "profile", "jitter", "self_test"]
+CHECKS: tuple[str, ...] = get_args(Check)
+
+
+class Checks(Section):
+    run: list[Check] = ["residuals"]
+    peels: Annotated[int, Field(ge=1, le=50)] = 5
+    horizon: Annotated[int, Field(ge=1, le=50)] = 3
+    profiles: Annotated[list[str], Field(min_length=1, max_length=30)] | None = None
+    jitters: Annotated[int, Field(ge=2, le=10_000)] = 20
+    replicates: Annotated[int, Field(ge=10, le=100_000)] = 100
+
+
+class Comparison(Section):
+    folds: Annotated[int, Field(ge=0, le=50)] = 5
+    factors: dict[Name, Annotated[dict[Name, list[str]], Field(min_length=1)]] = {}
+
+
+class Forecast(Section):
+    table: str
+    column: str
+    last_year: Year
+    quantity: str = "breeding_females"
+    matched: Annotated[int, Field(ge=3)] = 5
+    label: str = "Counts"
