@@ -212,7 +212,7 @@ def test_error_of_a_median_is_its_sd_over_repeats(pooled):
         ({"fishery.share_years": [2002, 2009]}, "share of .* is not known"),
         ({"fishery.baseline": "nocatch"}, "'no-catch'"),
         ({"fishery.rules.omp-08.sardine_contol": 0.1}, "'sardine_control'"),
-        ({"fishery.first_year": 2014}, "no catch for 2011"),
+        ({"fishery.first_year": 2018}, "no catch for 2016"),
         ({"prey.stratum_b.stocks": {}}, "no path for the series"),
         ({"colonies.Dassen.reproduction.carrying_capacity": -1}, "colonies.Dassen.reproduction.carrying_capacity"),
         ({"fishery.rules.omp-08.penguin_floor": 70}, "from 0 to 1"),

@@ -224,7 +224,7 @@ def test_more_years_of_closures_against_the_normal_approximation(tmp_path):
         ({"programme.first_year": 2000}, "within 30 years"),
         ({"colony.numbers": [1, 2, 3, 4]}, "exactly one"),
         ({"colony.fitted": None, "colony.numbers": [9, 9, 0, 0]}, "no adults"),
-        ({"colony.fitted": "closures-example"}, "not a study of a colony"),
+        ({"colony.fitted": "closures-example"}, "not a study of the kind 'colony'"),
         ({"colony.fitted": "west-coast-2008"}, "from 1986 to 2008"),
         ({"colony.name": "Dassen"}, "no such colony"),
     ],

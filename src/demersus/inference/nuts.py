@@ -51,7 +51,7 @@ def sample(
     model: Model,
     box: Box,
     start: Vector,
-    scale: Vector,
+    scale: Vector | Float[np.ndarray, "coordinate coordinate"],
     key: Array,
     *,
     chains: int,
@@ -62,10 +62,12 @@ def sample(
 ) -> Draws:
     """Run chains from points scattered about `start`, by `scale` in the unbounded coordinates.
 
+    A matrix is a square root of the posterior's covariance, roughly. Warm-up then refines it, which a posterior of
+    hundreds of correlated coordinates needs: its first draws are too few to show that shape.
     The draws depend on the key alone, not on how many chains run at once.
     """
     fixed = jax.device_put((model, box, np.float64(target_acceptance)))
-    centre, factor = unconstrain(start, box), np.diag(scale)
+    centre, factor = unconstrain(start, box), scale if scale.ndim > 1 else np.diag(scale)
     begun = [_Chain(0 * centre, centre, factor, _restart(0.1), k) for k in jax.random.split(key, chains)]
     progress("Compiling the sampler", 0, 1)
     compiled = _advance.lower(begun[0], 0, True, *fixed).compile()
@@ -87,7 +89,7 @@ def sample(
 
     def run(chain: _Chain) -> dict[str, np.ndarray]:
         chain = _scatter(chain, lambda trial: float(compiled(trial, 0, True, *fixed)[1]["lp"][0]))
-        return advance(_warm_up(chain, warmup, advance), draws, False)[1]
+        return advance(_warm_up(chain, warmup, advance, _refined if scale.ndim > 1 else _metric), draws, False)[1]
 
     clock = time.perf_counter()
     with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
@@ -125,12 +127,12 @@ def _windows(warmup: int) -> list[int]:
     return [first, *np.diff(ends).tolist(), last]
 
 
-def _warm_up(chain: _Chain, warmup: int, advance: Callable[..., tuple[_Chain, dict[str, np.ndarray]]]) -> _Chain:
+def _warm_up(chain: _Chain, warmup: int, advance: Callable[..., Any], metric: Callable[..., np.ndarray]) -> _Chain:
     windows = _windows(warmup)
     for index, steps in enumerate(windows):
         chain, trace = advance(chain, steps, True)
         if 0 < index < len(windows) - 1:
-            centre, factor = trace["free"].mean(axis=0), _metric(trace["free"], np.asarray(chain.factor))
+            centre, factor = trace["free"].mean(axis=0), metric(trace["free"], np.asarray(chain.factor))
             whitened = np.linalg.solve(factor, trace["free"][-1] - centre)
             chain = _Chain(whitened, centre, factor, _restart(float(np.exp(chain.tuning.log_step_size_avg))), chain.key)
     return chain
@@ -143,6 +145,11 @@ def _metric(free: Float[np.ndarray, "draw coordinate"], previous: np.ndarray) ->
     weight = count / (count + size)
     variances = np.diag(covariance) + 1e-3 * np.sum(previous**2, axis=1)
     return np.linalg.cholesky(weight * covariance + (1 - weight) * np.diag(variances))
+
+
+def _refined(free: Float[np.ndarray, "draw coordinate"], previous: np.ndarray) -> np.ndarray:
+    """As `_metric`, but shrunk toward the previous shape."""
+    return previous @ _metric(np.linalg.solve(previous, free.T).T, np.eye(len(previous)))
 
 
 @jax.jit

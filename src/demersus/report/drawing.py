@@ -83,6 +83,12 @@ def band(axes: "Axes", rows: pd.DataFrame, colour: str = BLUE, label: str | None
     axes.fill_between(rows.index, rows.lower, rows.upper, color=colour, alpha=alpha, linewidth=0, label=label)
 
 
+def intervals(axes: "Axes", rows: pd.DataFrame, label: str) -> None:
+    """Estimates against the index, each with a bar for its interval."""
+    axes.vlines(rows.index, rows.lower, rows.upper, color=SKY, linewidth=2)
+    axes.plot(rows.index, rows.estimate, "_", color=BLUE, markersize=6, markeredgewidth=1.5, label=label)
+
+
 def residuals(axes: "Axes", rows: pd.DataFrame, label: str) -> None:
     """Bars about zero, on a symmetric scale."""
     axes.bar(rows.index, rows.estimate, color=BLUE, width=0.6)

@@ -57,6 +57,10 @@ class Lookup:
     def has(self, analysis: str) -> bool:
         return any(key[0] == analysis for key in self._groups)
 
+    def scenarios_of(self, analysis: str) -> list[str]:
+        """In the order of results.csv."""
+        return list(self.estimates.scenario[self.estimates.analysis == analysis].unique())
+
     def rows(self, analysis: str, quantity: str, scenario: str | None = "base") -> pd.DataFrame:
         """Indexed by year. There are none if the run has no such result."""
         rows = self.estimates.iloc[self._groups.get((analysis, scenario, quantity), [])]

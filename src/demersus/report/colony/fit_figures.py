@@ -1,11 +1,11 @@
-"""Figures 1 to 5: the prey, and the fit at the joint mode."""
+"""Figures 1 to 5: the prey, and the fit at the mode."""
 
 from typing import TYPE_CHECKING
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Plot
 from demersus.report.colony.results import ColonyResults
-from demersus.report.wording import in_sentence, words
+from demersus.report.wording import in_sentence, listed, words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +31,8 @@ def prey_index(results: ColonyResults) -> Plot:
     def plot(figure: "Figure") -> None:
         axes, rows = figure.subplots(), results.rows("data", f"prey_{name}")
         draw.line(axes, rows.reindex(range(rows.index[0], rows.index[-1] + 1)), marker="o")
+        if len(gaps := results.rows(results.best, f"estimated_prey_{name}")):
+            draw.intervals(axes, results.with_limits(gaps, logarithmic=True).set_axis(gaps.index - settings["lag"]), "")
         for level in {min(levels), max(levels)} if levels else ():
             axes.axhline(level, color=draw.GREY, linestyle="--", linewidth=1)
         draw.by_year(axes, f"{words(name)} index", from_zero=bool(rows.estimate.min() >= 0))
@@ -40,6 +42,8 @@ def prey_index(results: ColonyResults) -> Plot:
         )
 
     caption = f"The {name} index by year of survey, relative to {f'{reference:,.7g} ' + settings['unit']}".strip() + "."
+    if len(results.rows("mode", f"estimated_prey_{name}")):
+        caption += f" Bars are estimates for years without a survey: {results.kind_of_limits}."
     return Plot(
         "01-prey", "Figure 1", caption + " Dashed lines span the projected levels." * bool(levels), plot, (6.5, 3.3)
     )
@@ -56,7 +60,7 @@ def mortality_curve(results: ColonyResults) -> Plot:
             drawn = results.curve("posterior", "expected_mortality")
             draw.line(axes, drawn, label="Posterior median")
             draw.band(axes, drawn, label=f"{results.interval} interval")
-        draw.line(axes, mode, draw.INK, "Joint mode", linewidth=1)
+        draw.line(axes, mode, draw.INK, words(results.fit), linewidth=1)
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         for row, colour in zip(results.variants(OTHER_CURVE).itertuples(), draw.COLOURS[1:], strict=False):
             other = results.curve("sensitivity", "expected_mortality", row.scenario)
@@ -79,7 +83,7 @@ def tag_fit(results: ColonyResults) -> Plot:
         for name, left, right in zip(names, grid[::2], grid[1::2], strict=True):
             if results.has("posterior"):
                 draw.band(left, results.rows("posterior", f"{name}_resighting"), label=f"{results.interval} interval")
-            draw.line(left, results.rows("mode", f"{name}_resighting"), label="Joint mode", marker="o")
+            draw.line(left, results.rows("mode", f"{name}_resighting"), label=words(results.fit), marker="o")
             draw.by_year(left, "Chance of being resighted", from_zero=True)
             draw.line(right, results.rows("mode", f"{name}_resighted"))
             draw.points(right, results.rows("data", f"{name}_resighted").iloc[1:])
@@ -92,7 +96,7 @@ def tag_fit(results: ColonyResults) -> Plot:
 
 def fitted_line(axes: "Axes", results: ColonyResults, quantity: str, label: str, *, from_zero: bool = True) -> None:
     """The mode, its projection and any observations."""
-    draw.line(axes, results.rows("mode", quantity), label="Joint mode")
+    draw.line(axes, results.rows("mode", quantity), label=words(results.fit))
     if len(future := results.continued("mode", quantity, results.model["shown"])):
         draw.line(axes, future, label="Projection", linestyle="--")
     if len(observed := results.rows("data", quantity)):
@@ -116,22 +120,25 @@ def against_prey(axes: "Axes", results: ColonyResults, process: str, quantity: s
 
 
 def fits(results: ColonyResults) -> Plot:
-    names = results.observations(tags=False)
+    names, rates = results.observations(tags=False), {"reproduction": "Reproductive success (chicks per female)"}
+    if "first_year_survival" in results.study:
+        rates["first_year_survival"] = "First-year survival"
 
     def plot(figure: "Figure") -> None:
-        grid = draw.panels(figure, 2 * len(names) + 2, 2)
+        grid = draw.panels(figure, 2 * len(names) + 2 * len(rates), 2)
         for name, left, right in zip(names, grid[::2], grid[1::2], strict=False):
             fitted_line(left, results, name, results.label(name))
             draw.residuals(right, results.rows("mode", f"{name}_residual"), "ln(observed / fitted)")
-        against_prey(grid[-2], results, "reproduction", "reproduction", "Reproductive success (chicks per female)")
-        draw.residuals(grid[-1], results.rows("mode", "reproduction_residual"), "Success less its curve")
+        for at, (rate, label) in enumerate(rates.items(), len(names)):
+            against_prey(grid[2 * at], results, rate, rate, label)
+            draw.residuals(grid[2 * at + 1], results.rows("mode", f"{rate}_residual"), "Rate less its curve")
         draw.legend_below(figure)
 
-    shown = ", ".join(in_sentence(results.label(name)) for name in names)
-    caption = (
-        f"Fits at the joint mode, with residuals on the right: {shown + ' and ' if shown else ''}reproductive success."
+    shown = listed(in_sentence(label.partition(" (")[0]) for label in [*map(results.label, names), *rates.values()])
+    caption = f"Fits at the {results.fit}, with residuals on the right: {shown}."
+    return Plot(
+        "04-fits", "Figure 4", caption + assuming(results), plot, (6.5, 0.4 + min(2.2 * (len(names) + len(rates)), 9))
     )
-    return Plot("04-fits", "Figure 4", caption + assuming(results), plot, (6.5, 2.6 + 2.2 * len(names)))
 
 
 def mortality_fit(results: ColonyResults) -> Plot:
@@ -140,10 +147,12 @@ def mortality_fit(results: ColonyResults) -> Plot:
         "mortality_effect": "Random effect",
         "standardised_mortality_effect": "Random effect / its SD",
     }
-    varies = len(results.rows("mode", "mortality_effect")) > 0
+    if results.study["survival"]["distribution"] == "logit-normal":
+        effects = {"mortality_residual": "Mortality less its curve", "survival_effect": "Random effect on the logit"}
+    varies = len(results.rows("mode", list(effects)[1])) > 0
 
     def plot(figure: "Figure") -> None:
-        grid = draw.panels(figure, 6 if varies else 3, 2)
+        grid = draw.panels(figure, 3 + len(effects) * varies, 2)
         against_prey(grid[0], results, "survival", "mortality", MORTALITY)
         for axes, (quantity, label) in zip(grid[1:-2], effects.items(), strict=False):
             draw.residuals(axes, results.rows("mode", quantity), label)
@@ -151,5 +160,7 @@ def mortality_fit(results: ColonyResults) -> Plot:
         fitted_line(grid[-1], results, "mortality", MORTALITY)
         draw.legend_below(figure)
 
-    caption = "Adult mortality at the joint mode: about its curve, " + "its random effects, " * varies + "and by year."
+    caption = (
+        f"Adult mortality at the {results.fit}: about its curve, " + "its random effects, " * varies + "and by year."
+    )
     return Plot("05-mortality", "Figure 5", caption + assuming(results), plot, (6.5, 7.0 if varies else 4.8))

@@ -1,6 +1,8 @@
 """The order of a colony report, and its assumptions."""
 
 from demersus.report.blocks import Block, Bullets, Part
+from demersus.report.checks import comparison, forecast
+from demersus.report.checks import page as checks
 from demersus.report.colony import fit_figures, projection_figures, several, tables
 from demersus.report.colony.posterior_figures import posterior_figures
 from demersus.report.colony.results import ColonyResults
@@ -14,7 +16,8 @@ from demersus.report.wording import listed
 def summary(findings: Findings) -> list[str]:
     results = ColonyResults(findings)
     own = several.sentences(results) if results.study["colonies"] else sentences(results)
-    return [*fishery.sentences(results), *own]
+    leading = [*fishery.sentences(results), *forecast.sentences(results)]
+    return [*leading, *own, *comparison.sentences(results), *checks.sentences(results)]
 
 
 def parts(findings: Findings) -> list[Part]:
@@ -22,6 +25,7 @@ def parts(findings: Findings) -> list[Part]:
     colonies = results.by_colony().values()
     described = [line for own in colonies for line in own.model["description"]]
     assumed = [*dict.fromkeys(line for own in colonies for line in _assumptions(own)), *fishery.assumptions(results)]
+    compared = Part("Models compared", comparison.blocks(results))
     if results.study["colonies"]:
         closing: list[Block] = [
             Bullets(described),
@@ -31,19 +35,26 @@ def parts(findings: Findings) -> list[Part]:
         return [
             *several.parts(results),
             *fishery.parts(results, ""),
+            compared,
+            *checks.parts(results),
             convergence(results),
             Part("Model and assumptions", closing),
         ]
+    leads = bool(results.study["comparison"]["factors"])
     fit = (fit_figures.tag_fit, fit_figures.fits, fit_figures.mortality_fit)
     varied = (projection_figures.sensitivities, projection_figures.matched_resightings, projection_figures.other_curves)
     return [
         *fishery.parts(results, "F"),
+        Part("The forecast", forecast.blocks(results)),
+        compared._replace(blocks=compared.blocks if leads else []),
         Part("Prey and mortality", [fit_figures.prey_index(results), fit_figures.mortality_curve(results)]),
         Part("Estimates", [tables.parameters(results), tables.objective(results)]),
         Part("Fit", [figure(results) for figure in fit]),
         Part("Posterior", posterior_figures(results)),
         Part("Projections", [projection_figures.projections(results), *tables.projections(results)]),
         Part("Sensitivities", [*(figure(results) for figure in varied), *tables.sensitivities(results)]),
+        compared._replace(blocks=[] if leads else compared.blocks),
+        *checks.parts(results),
         convergence(results),
         Part(
             "Model and assumptions",

@@ -56,7 +56,7 @@ def _by_year(results: ColonyResults, name: str, label: str, quantity: str, subje
             draw.points(axes, observed)
         else:
             mode = pd.concat([results.rows("mode", quantity), results.rows("projection", quantity, shown)])
-            draw.line(axes, mode, draw.RED, "Joint mode", linewidth=0.8, marker="o", markerfacecolor="none")
+            draw.line(axes, mode, draw.RED, words(results.fit), linewidth=0.8, marker="o", markerfacecolor="none")
         draw.by_year(axes, subject, from_zero=quantity != "survival", width=45)
         draw.legend_below(figure)
 

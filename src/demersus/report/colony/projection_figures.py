@@ -27,7 +27,7 @@ def _finish(axes: "Axes", results: ColonyResults, *, log: bool = False) -> None:
 def projections(results: ColonyResults) -> Plot:
     if not results.scenarios:
         return Plot("11-projections", "Figure 11", "Not drawn: this run has no projection.")
-    titles = {"mode": "From the joint mode"}
+    titles = {"mode": f"From the {results.fit}"}
     titles |= (
         {"posterior": f"From the posterior, with {results.interval} intervals"} if results.has("posterior") else {}
     )

@@ -1,5 +1,6 @@
 """The results of a colony study, as its report asks for them."""
 
+import numpy as np
 import pandas as pd
 
 from demersus.report.findings import Findings, Lookup
@@ -30,8 +31,32 @@ class ColonyResults(Lookup):
         return self.model["scenarios"] if self.has("projection") else []
 
     @property
+    def marginal(self) -> bool:
+        return bool(self.study["mode"]["method"] == "laplace")
+
+    @property
+    def fit(self) -> str:
+        """What the rows of the analysis `mode` are."""
+        return "marginal fit" if self.marginal else "joint mode"
+
+    @property
     def interval(self) -> str:
         return percent(self.study["posterior"]["interval"])
+
+    def with_limits(self, rows: pd.DataFrame, logarithmic: bool = False) -> pd.DataFrame:
+        """The posterior's, or else 95% from the Hessian; `logarithmic` keeps a positive quantity positive."""
+        if self.has("posterior"):
+            return rows
+        if logarithmic:
+            reach = np.exp(np.minimum(1.96 * rows.se / rows.estimate, 5))
+            return rows.assign(lower=rows.estimate / reach, upper=rows.estimate * reach)
+        return rows.assign(lower=rows.estimate - 1.96 * rows.se, upper=rows.estimate + 1.96 * rows.se)
+
+    @property
+    def kind_of_limits(self) -> str:
+        if self.has("posterior"):
+            return f"posterior medians with {self.interval} intervals"
+        return f"the {self.fit} with 95% intervals from the Hessian"
 
     def observations(self, *, tags: bool) -> list[str]:
         return [name for name, settings in self.study["observations"].items() if (settings["type"] == "tags") == tags]
@@ -58,13 +83,14 @@ class ColonyResults(Lookup):
         ].set_index("prey")
 
     def acting_prey(self, process: str) -> pd.Series | None:
-        """The index that a process meets in each fitted year, if it has one."""
-        name = self.study[process].get("prey")
+        """The index that a process meets in each fitted year, if it has one. Without a survey, it is the estimate."""
+        name = self.study.get(process, {}).get("prey")
         if name is None:
             return None
         surveys = self.rows("data", f"prey_{name}").estimate
         years = range(self.model["first_year"], self.model["last_year"] + 1)
-        return surveys.set_axis(surveys.index + self.study["prey"][name]["lag"]).reindex(years)
+        known = surveys.set_axis(surveys.index + self.study["prey"][name]["lag"]).reindex(years)
+        return known.fillna(self.rows("mode", f"estimated_prey_{name}").estimate)
 
     def prey_label(self, process: str) -> str:
         return f"{words(self.study[process].get('prey', 'prey'))} index"

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Part, Plot
@@ -23,6 +22,7 @@ _CRITERIA = {
     "joint_aic": ("AIC", 1),
     "joint_aicc": ("AICc", 1),
 }
+_MARGINAL = {"negative_log_likelihood": ("−ln L", 3), "parameters": ("Parameters", 0), "aic": ("AIC", 1)}
 
 
 def sentences(results: ColonyResults) -> list[str]:
@@ -30,10 +30,11 @@ def sentences(results: ColonyResults) -> list[str]:
         f"{summary.history(own)} {summary.prey_effect(own)} {summary.projections(own)}".strip()
         for own in results.by_colony().values()
     ]
-    for name, title in list(_compared(results).items())[1:]:
-        gap = results.one("mode", "joint_aic", name).estimate - results.one("mode", "joint_aic").estimate
+    criterion = "aic" if results.marginal else "joint_aic"
+    for name, title in list(_compared(results).items())[1:] * (not results.has("comparison")):
+        gap = results.one("mode", criterion, name).estimate - results.one("mode", criterion).estimate
         found.append(
-            f"AIC from the joint mode is {fixed(abs(gap), 1)} {'higher' if gap > 0 else 'lower'} "
+            f"AIC from the {results.fit} is {fixed(abs(gap), 1)} {'higher' if gap > 0 else 'lower'} "
             f"with '{title}' than in the base case; lower is better."
         )
     return found
@@ -58,28 +59,8 @@ def parts(results: ColonyResults) -> list[Part]:
 
 
 def _compared(results: ColonyResults) -> dict[str, str]:
-    fitted = [row for row in results.variants().itertuples() if len(results.rows("mode", "joint_aic", row.scenario))]
+    fitted = [row for row in results.variants().itertuples() if len(results.rows("mode", "parameters", row.scenario))]
     return {"base": "Base case"} | {row.scenario: row.title for row in fitted}
-
-
-def _interval(results: ColonyResults, rows: pd.DataFrame, logarithmic: bool = False) -> pd.DataFrame:
-    """The posterior's, or else 95% from the Hessian, which keeps a positive quantity positive."""
-    if results.has("posterior"):
-        return rows
-    reach = np.exp(np.minimum(1.96 * rows.se / rows.estimate, 5))
-    return (
-        rows.assign(lower=rows.estimate / reach, upper=rows.estimate * reach)
-        if logarithmic
-        else rows.assign(lower=rows.estimate - 1.96 * rows.se, upper=rows.estimate + 1.96 * rows.se)
-    )
-
-
-def _kind(results: ColonyResults) -> str:
-    return (
-        f"posterior medians with {results.interval} intervals"
-        if results.has("posterior")
-        else "the joint mode with 95% intervals from the Hessian"
-    )
 
 
 def _each(
@@ -97,17 +78,17 @@ def _by_year(results: ColonyResults, quantity: str, subject: str, label: str) ->
     colonies = {name: own for name, own in results.by_colony().items() if len(own.rows(own.best, quantity))}
 
     def one(axes: "Axes", own: ColonyResults) -> None:
-        rows = _interval(own, own.rows(own.best, quantity), logarithmic=True)
+        rows = own.with_limits(own.rows(own.best, quantity), logarithmic=True)
         draw.line(axes, rows, label="Fitted")
         if quantity == "survival":
-            rows = np.exp(-_interval(own, own.rows(own.best, "mortality"), logarithmic=True)[["lower", "upper"]])
+            rows = np.exp(-own.with_limits(own.rows(own.best, "mortality"), logarithmic=True)[["lower", "upper"]])
         draw.band(axes, rows)
         if len(observed := own.rows("data", quantity)):
             draw.points(axes, observed)
         draw.by_year(axes, subject, from_zero=True)
 
     size = (6.5, 0.4 + 2.3 * -(-len(colonies) // 2))
-    return Plot(f"fit-{quantity}", label, f"{subject}: {_kind(results)}.", _each(colonies, one), size)
+    return Plot(f"fit-{quantity}", label, f"{subject}: {results.kind_of_limits}.", _each(colonies, one), size)
 
 
 def _curves(results: ColonyResults, label: str) -> Plot:
@@ -120,7 +101,7 @@ def _curves(results: ColonyResults, label: str) -> Plot:
         for own, left, right in zip(colonies.values(), grid[::2], grid[1::2], strict=True):
             for axes, process, rate in ((left, "reproduction", "reproduction"), (right, "survival", "mortality")):
                 curve, prey = (
-                    _interval(own, own.curve(own.best, f"expected_{rate}"), logarithmic=True),
+                    own.with_limits(own.curve(own.best, f"expected_{rate}"), logarithmic=True),
                     own.acting_prey(process),
                 )
                 curve = np.exp(-curve[["estimate", "lower", "upper"]]) if process == "survival" else curve
@@ -147,7 +128,11 @@ def _curves(results: ColonyResults, label: str) -> Plot:
         draw.legend_below(figure)
 
     return Plot(
-        "curves", label, f"The vital rates against prey: {_kind(results)}.", plot, (6.5, 0.4 + 2.3 * len(colonies))
+        "curves",
+        label,
+        f"The vital rates against prey: {results.kind_of_limits}.",
+        plot,
+        (6.5, 0.4 + 2.3 * len(colonies)),
     )
 
 
@@ -184,7 +169,7 @@ def _parameters(results: ColonyResults) -> Grid:
                 ] * sampled
                 rows.append([words(quantity), *(with_interval(part.iloc[0]) if len(part) else "" for part in found)])
     rows.append("All colonies")
-    for quantity, (label, decimals) in _CRITERIA.items():
+    for quantity, (label, decimals) in (_MARGINAL if results.marginal else _CRITERIA).items():
         rows.append(
             [
                 label,
@@ -195,9 +180,9 @@ def _parameters(results: ColonyResults) -> Grid:
     header = ["Parameter", *compared.values(), *[f"Base case, posterior ({results.interval})"] * sampled]
     note = (
         "This AIC counts each random effect as a whole parameter, which overstates the model's size and "
-        "makes AICc all but meaningless. An input at a bound has no SE."
-    )
-    return Grid("Table 1. Estimates at the joint mode.", header, rows, "l" + "r" * (len(header) - 1), note)
+        "makes AICc all but meaningless. "
+    ) * (not results.marginal) + "An input at a bound has no SE."
+    return Grid(f"Table 1. Estimates at the {results.fit}.", header, rows, "l" + "r" * (len(header) - 1), note)
 
 
 def _sensitivities(results: ColonyResults) -> list[Block]:

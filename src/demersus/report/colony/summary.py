@@ -24,7 +24,9 @@ def history(results: ColonyResults) -> str:
     first, peak, last = rows.index[0], rows.estimate.idxmax(), rows.index[-1]
     path = [f"{number(rows.estimate[first])} in {first}"]
     path += [f"peaked at {number(rows.estimate[peak])} in {peak}"] * bool(first < peak < last)
-    kind = f"posterior medians with {results.interval} intervals" if results.best == "posterior" else "the joint mode"
+    kind = (
+        f"posterior medians with {results.interval} intervals" if results.best == "posterior" else f"the {results.fit}"
+    )
     subject = in_sentence(results.label(results.quantity))
     return (
         f"At {results.study['colony']['name']}, the fitted number of {subject} was "
@@ -68,7 +70,7 @@ def projections(results: ColonyResults) -> str:
         ]
         text += (
             f" The chance of fewer than in {results.model['reference_year']} is {listed(chances)}. "
-            f"From the joint mode alone, without random effects, the projections are {listed(modes)}."
+            f"From the {results.fit} alone, without random effects, the projections are {listed(modes)}."
         )
     return text
 

@@ -11,6 +11,8 @@ _TERMS = {
     "mortality_balance": "Balance of mortality about its curve",
     "reproduction_effects": "Prior on reproductive success, P_H",
     "reproduction_balance": "Balance of reproduction about its curve",
+    "first_year_survival_effects": "Prior on the effects on first-year survival",
+    "effects": "Random effects, integrated out, and constants",
     "priors": "Other priors",
 }
 _HELD_AT_BOUNDS = (
@@ -45,7 +47,7 @@ def parameters(results: ColonyResults) -> Grid:
         error = "at bound" if row.quantity in results.record["mode"]["at_bound"] else number(mode.se, 2) or "none"
         quantiles = [number(value) for value in (drawn.lower, drawn.estimate, drawn.upper)] * sampled
         rows.append([words(row.quantity), row.description, row.value, number(mode.estimate), error, *quantiles])
-    caption = "Table 5. Estimated inputs: their priors and the joint mode" + ", with the posterior" * sampled + "."
+    caption = f"Table 5. Estimated inputs: their priors and the {results.fit}" + ", with the posterior" * sampled + "."
     return Grid(caption, header, rows, "lll" + "r" * 5)
 
 
@@ -58,7 +60,7 @@ def objective(results: ColonyResults) -> Grid:
     terms["Total"] = results.rows("mode", "objective")
     rows = [[label, fixed(found.estimate.iloc[0], 3)] for label, found in terms.items() if len(found)]
     return Grid(
-        "Table 5, continued. The terms of the objective at the joint mode, without constants.",
+        f"Table 5, continued. The terms of the objective at the {results.fit}.",
         ["Term", "Value"],
         rows,
         "lr",
@@ -105,10 +107,12 @@ def projections(results: ColonyResults) -> list[Block]:
     if not results.has("posterior_projection"):
         return []
     settings = results.study["projection"]
+    lognormal = results.study["survival"]["distribution"] == "lognormal"
+    noises = _NOISES if lognormal else {settings["noise"]: "Random effects as fitted", "none": _NOISES["none"]}
     rows: list[Sequence[str] | str] = []
     for scenario in results.scenarios:
         rows.append(f"With {results.scenario_label(scenario)}")
-        for noise, label in _NOISES.items():
+        for noise, label in noises.items():
             name = scenario if noise == settings["noise"] else f"{scenario};noise={noise}"
             size, declined = (
                 results.one("posterior_projection", key, name) for key in (results.quantity, "probability_of_decline")
@@ -126,7 +130,7 @@ def projections(results: ColonyResults) -> list[Block]:
         "A lognormal effect raises mean mortality above the curve, and most where the curve is low. In fitted years "
         "a balancing penalty, where it is on, removes that excess; the first row removes it from future years too."
     )
-    return [Grid(caption, header, rows, "lrr", note)]
+    return [Grid(caption, header, rows, "lrr", note * lognormal)]
 
 
 def fixed_inputs(results: ColonyResults) -> Grid:

@@ -6,6 +6,8 @@ from demersus.report.fishery import figures, tables
 from demersus.report.fishery.results import FisheryResults
 from demersus.report.wording import chance, fixed, listed, number, percent, with_interval
 
+_CLOSED = {"reproduction": "reproductive success", "first_year_survival": "first-year survival"}
+
 
 def sentences(study: Lookup) -> list[str]:
     if not study.has("fishery"):
@@ -40,14 +42,26 @@ def sentences(study: Lookup) -> list[str]:
         if (level := results.settings[name].get("risk_level"))
     ]
     found[0] += f" By {results.settings['last_year']} the chance is {listed(risks)}." * bool(risks)
-    if len(results.shown) > 1:
-        last = results.shown[-1]
+    closed = [rule for rule in results.shown if results.settings["rules"][rule].get("closure")]
+    for rule in closed:
+        closure = results.settings["rules"][rule]["closure"]
+        ratios = {label: results.one("closure", f"{rate}_ratio", closure) for rate, label in _CLOSED.items()}
+        gains = listed(
+            f"{label} by {with_interval(row)}" for label, row in ratios.items() if row.lower != 1 or row.upper != 1
+        )
+        effect = f"The closure multiplies {gains}. " * bool(gains and rule == closed[0])
+        found.append(
+            f"{effect}Under '{results.title(rule)}', {results.size} as a share of their number with no fishing and no "
+            f"closure are {birds(rule)}, and as a share of those in {facts['reference_year']} "
+            f"{birds(rule, 'all_growth')}."
+        )
+    if len(results.shown) > 1 and (last := results.shown[-1]) not in closed:
         found.append(f"'{results.title(last)}' {fish(last)}; the shares of no fishing are then {birds(last)}.")
     if "stocks" in results.tables and any(rule["form"] == "omp-08" for rule in results.settings["rules"].values()):
         found[-1] += " Most of OMP-08's values are unverified."
     if results.settings["uncertainty"] == "mode":
         found[-1] += (
-            ' These take the colony\'s joint mode as known. With its uncertainty (fishery.uncertainty = "posterior") '
+            ' These take the colony\'s mode as known. With its uncertainty (fishery.uncertainty = "posterior") '
             "the spread is wider, and medians and risks can shift far."
         )
     return found

@@ -85,15 +85,17 @@ class ColonyPlan(NamedTuple):
                 recorder.add(
                     "data", "base", f"prey_{name}", Summary(index.values.to_numpy()), index.values.index.to_numpy()
                 )
+        fishing = self.fishery if {"fishery", "search"} & set(request.analyses) else None
+        predicting = self.settings.posterior.sample and {"predictive", "forecast"} & set(request.analyses)
+        carried = fishing and fishing.settings.uncertainty == "posterior"
+        sampled = bool("posterior" in request.analyses or predicting or carried)
         with outcome.timing("mode"):
             request.progress("Finding the mode", 0, 1)
             starts = min(self.settings.mode.starts, 2) if request.quick else self.settings.mode.starts
             fit = at_mode(joint, joint.problem.optimise(starts, np.random.default_rng(request.seed)))
-            _record_mode(fit, request, outcome)
+            _record_mode(fit, request, outcome, sampled)
             request.progress("Finding the mode", 1, 1)
-        fishing = self.fishery if {"fishery", "search"} & set(request.analyses) else None
-        predicting = self.settings.posterior.sample and {"predictive", "forecast"} & set(request.analyses)
-        if "posterior" in request.analyses or predicting or (fishing and fishing.settings.uncertainty == "posterior"):
+        if sampled:
             from demersus.studies.colony.posterior import record_posterior, sample_joint
 
             with outcome.timing("posterior"):
@@ -123,7 +125,7 @@ def prepare(library: Library) -> ColonyPlan:
     return ColonyPlan(joint, variants, fishery, prepare_checks(library, joint, variants), library)
 
 
-def _record_mode(fit: Fit, request: Request, outcome: Outcome) -> None:
+def _record_mode(fit: Fit, request: Request, outcome: Outcome, sampled: bool) -> None:
     every, mode = record_fit(outcome, "mode", "base", fit), fit.mode
     record_criteria(outcome, "base", fit)
     judge_mode(outcome, mode, "The marginal fit" if fit.joint.problem.marginal else "The joint mode")
@@ -141,7 +143,7 @@ def _record_mode(fit: Fit, request: Request, outcome: Outcome) -> None:
         outcome.warnings += [text for text in _cautions(case, values, len(every) > 1) if text not in outcome.warnings]
     curves = {p.name for case in fit.joint.cases for p in case.estimated if p.owner.endswith(".relationship")}
     held = [label for label in fit.at_bound if label.rpartition(": ")[2] in curves]
-    if held and "posterior" not in request.analyses:
+    if held and not sampled:
         outcome.warnings.append(
             f"{', '.join(held)} is at a bound and counts as fixed, so standard errors that depend on the curve, such "
             "as those of projections, may be far too small. Sample the posterior before you quote one."

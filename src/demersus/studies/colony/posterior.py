@@ -25,6 +25,8 @@ from demersus.studies.draws import data_tree
 from demersus.studies.outcome import Outcome, Request, Summary, part, summarise_draws
 
 _BINS = 40
+_WIDTH = 0.3
+"""Of a coordinate that has no standard error."""
 
 
 def sample_joint(fit: Fit, request: Request) -> Draws:
@@ -32,19 +34,32 @@ def sample_joint(fit: Fit, request: Request) -> Draws:
     joint, start = fit.joint, fit.mode.position.copy()
     for at, prior in enumerate(joint.problem.priors):
         start[at] = np.clip(start[at], *prior.quantile([0.01, 0.99]))
-    box, settings = joint.problem.box, joint.settings.posterior
-    unbounded = np.isinf(box.lower) & np.isinf(box.upper) & (np.arange(len(start)) < len(joint.problem.priors))
-    spread = np.linalg.norm(fit.mode.spread, axis=1)
+    settings = joint.settings.posterior
     return sample(
         joint.model,
-        box,
+        joint.problem.box,
         start,
-        np.where(unbounded & (spread > 0), spread, 0.3),
+        _first_shape(fit, start),
         jax.random.fold_in(jax.random.key(request.seed), 0),
         **sampler_settings(settings, request.quick),
         target_acceptance=settings.target_acceptance,
         progress=request.progress,
     )
+
+
+def _first_shape(fit: Fit, start: np.ndarray) -> np.ndarray:
+    """A marginal fit's covariance is near the posterior's, in unbounded coordinates. A joint mode's is not."""
+    problem, box = fit.joint.problem, fit.joint.problem.box
+    if not problem.marginal:
+        unbounded = np.isinf(box.lower) & np.isinf(box.upper) & (np.arange(len(start)) < len(problem.priors))
+        spread = np.linalg.norm(fit.mode.spread, axis=1)
+        return np.where(unbounded & (spread > 0), spread, _WIDTH)
+    slopes = 1 / (start - box.lower) + 1 / (box.upper - start)
+    root = np.where(slopes > 0, slopes, 1)[:, None] * np.nan_to_num(fit.mode.spread)
+    sds = np.linalg.norm(root, axis=1)
+    root /= np.where(slopes > 0, np.maximum(sds, 1), 1)[:, None]
+    sds = np.linalg.norm(root, axis=1)
+    return np.linalg.cholesky(root @ root.T + np.diag(np.where(sds > 0, 0.01 * sds, _WIDTH) ** 2))
 
 
 def record_posterior(joint: Joint, draws: Draws, request: Request, outcome: Outcome) -> None:
