@@ -20,8 +20,8 @@ HERE = Path(__file__).parent
 SAMPLER = ("chains", "warmup", "draws", "target_acceptance")
 
 
-def stan_data(study: dict) -> dict:
-    """The data that demersus read, as robben.stan declares them."""
+def peer_data(study: dict) -> dict:
+    """The data that demersus read, as robben.stan and laplace.cpp declare them."""
     table = demersus.check("robben-2011").tables["data"].set_index("year")
     events = study["events"].values()
     spills = pd.DataFrame([event for event in events if event["type"] == "oiling"]).set_index("year")
@@ -44,7 +44,7 @@ def main(folder: Path) -> None:
     whole, memory = measure(*DEMERSUS, "run", "robben-2011", "--out", folder / "out", cache=folder)
     result = demersus.load_result(folder / "out")
     study, ours = result.record["study"], result.record["posterior"]
-    given = {key: study["posterior"][key] for key in SAMPLER} | {"data": stan_data(study), "cores": os.cpu_count()}
+    given = {key: study["posterior"][key] for key in SAMPLER} | {"data": peer_data(study), "cores": os.cpu_count()}
     (folder / "data.json").write_text(json.dumps(given), encoding="utf-8")
     subprocess.run(["Rscript", HERE / "robben.R", HERE / "robben.stan", folder / "data.json", folder], check=True)
     seconds = json.loads((folder / "seconds.json").read_text(encoding="utf-8"))
