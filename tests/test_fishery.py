@@ -149,7 +149,16 @@ def test_own_rule_under_two_names_differs_by_exactly_zero():
         "fishery.tuning": {"rule": "one", "setting": "sardine", "between": [0, 900], "risk_of": "sardine", "risk": 0.3}
     }
     search["fishery.frontier"] = {"rule": "one", "vary": {"sardine": [0, 100, 400, 5000]}}
+    rules |= {name: {"form": "fixed", "closure": name} for name in ("idle", "closed")}
+    search["fishery.shown"] = ["one"]
+    search["fishery.closures"] = {"idle": {"colony": "Robben"}}
+    search["fishery.closures"]["closed"] = {"colony": "Robben", "reproduction": "lognormal(1.3, 0.05)"}
     result = demersus.run(small({"fishery.rules": rules} | search))
+    assert rows(result, "fishery", "size_to_first_rule", "idle").estimate.tolist() == pytest.approx([1, 1])
+    gain = rows(result, "fishery", "size_to_first_rule", "closed").set_index("colony")
+    assert gain.lower["Robben"] > gain.upper["Dassen"] == pytest.approx(1)
+    ratio = one(result, "closure", "reproduction_ratio", "closed")
+    assert (ratio.estimate, ratio.upper) == pytest.approx((1.3, 1.3 * np.exp(1.645 * 0.05)), rel=0.01)
     first, second = (
         result.estimates.query("scenario == @name").drop(columns="scenario").reset_index(drop=True)
         for name in ("one", "two")
@@ -166,7 +175,7 @@ def test_own_rule_under_two_names_differs_by_exactly_zero():
     assert tuned.estimate == pytest.approx(0.3, abs=3 * 2**0.5 * tuned.se)
     demersus.register_rule("fixed", lambda seen, sardine=100: (-1, 0))
     with pytest.raises(demersus.InputError, match=r"fishery\.rules\.one.*negative"):
-        demersus.run(small({"fishery.rules": rules}))
+        demersus.run(small({"fishery.rules": rules} | search))
 
 
 def test_given_trajectories_drive_the_colonies_as_a_series_does(tmp_path):
@@ -219,6 +228,9 @@ def test_error_of_a_median_is_its_sd_over_repeats(pooled):
         ({"fishery.rules.omp-08.sardine_least": 900}, "from 0 to 500"),
         ({"fishery.frontier": {"rule": "omp-08", "vary": {"sardine_control": [0.1, 15]}}}, "cannot be 15"),
         ({"fishery.baseline": "omp-08"}, "this rule fishes"),
+        ({"fishery.rules.omp-08.closure": "ring"}, r"no \[fishery.closures.ring\]"),
+        ({"fishery.closures.ring": {"reproduction": 1.1}}, "does not name a colony"),
+        ({"fishery.closures.ring": {"colony": "Robben", "first_year_survival": 1.1}}, "no first-year survival"),
         ({"shared": ["survival.slope"]}, "no estimated input"),
     ],
 )

@@ -19,6 +19,9 @@ from demersus.inference.pytree import pytree
 from demersus.inference.target import Box, Objectives, Vector, objectives
 
 _CANDIDATES = 10
+_SPURIOUS = 10
+"""The Laplace approximation dips where the effects' Hessian turns singular, so a start that fails may end below the
+optimum. One that ends further below than this shows that the optimum is only local, and the fit has not converged."""
 
 
 class Problem(NamedTuple):
@@ -69,8 +72,7 @@ class Problem(NamedTuple):
         box = Box(self.box.lower[free], self.box.upper[free])
         if self.marginal:
             modes = [self._marginal_mode(function, box, point, free) for point in points]
-            # The approximation falls without limit where the effects' Hessian turns singular, which is no optimum.
-            best = min(modes, key=lambda mode: (not mode.stationary, mode.objective))
+            best = min(modes, key=lambda mode: mode.objective + _SPURIOUS * (not mode.stationary))
             mode = best._replace(start_objectives=tuple(own.objective if own.stationary else np.inf for own in modes))
         else:
             mode = find_mode(_holding(function, points[0], free), box, [point[free] for point in points])

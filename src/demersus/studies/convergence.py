@@ -22,12 +22,12 @@ def sampler_settings(settings: PosteriorSettings, quick: bool) -> dict[str, int]
     return {key: min(getattr(settings, key), limit) if quick else getattr(settings, key) for key, limit in most.items()}
 
 
-def judge_mode(outcome: Outcome, mode: Mode, what: str) -> None:
+def judge_mode(outcome: Outcome, mode: Mode, what: str, hint: str = "") -> None:
     """Record a failure if the optimiser stopped short."""
     if not mode.stationary:
         outcome.failures.append(
             f"{what} did not converge: the optimiser stopped where the objective can still fall. "
-            "Simplify the model, narrow any priors, or raise mode.starts."
+            f"Simplify the model, narrow any priors, or raise mode.starts. {hint}".strip()
         )
 
 

@@ -1,14 +1,9 @@
 """Fits from other starts."""
 
-from typing import TYPE_CHECKING
-
 from demersus.report.blocks import Block, Grid
 from demersus.report.checks.verdict import Verdict
 from demersus.report.colony.results import ColonyResults
 from demersus.report.wording import fixed, listed, number
-
-if TYPE_CHECKING:
-    pass
 
 
 def verdict(results: ColonyResults) -> Verdict:

@@ -41,7 +41,7 @@ def verdict(results: ColonyResults) -> Verdict:
 
     caption = (
         f"The model refitted {len(peels)} times, each with one year less. Mohn's ρ is the mean relative difference of "
-        "a peel's last estimate from the full fit's. For a long-lived species, a ρ of size outside "
+        "a peel's last estimate from the full fit's. For a long-lived species, a ρ of the colony's size outside "
         f"{fixed(_USUAL[0], 2)} to {fixed(_USUAL[1], 2)} is commonly taken as a sign that the model is wrong."
     )
     found = listed(fixed(rho, 2) + at_colony(results, name) for name, rho in rhos.items())

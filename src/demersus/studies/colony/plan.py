@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from demersus.studies.fishery.build import Coupled
 
 _OUTLIER = 4
+_MARGINAL = (
+    "The marginal fit",
+    "The Laplace approximation fails where random effects are large and a rate nears its limit.",
+)
 
 
 class ColonyPlan(NamedTuple):
@@ -128,7 +132,7 @@ def prepare(library: Library) -> ColonyPlan:
 def _record_mode(fit: Fit, request: Request, outcome: Outcome, sampled: bool) -> None:
     every, mode = record_fit(outcome, "mode", "base", fit), fit.mode
     record_criteria(outcome, "base", fit)
-    judge_mode(outcome, mode, "The marginal fit" if fit.joint.problem.marginal else "The joint mode")
+    judge_mode(outcome, mode, *(_MARGINAL if fit.joint.problem.marginal else ["The joint mode"]))
     outcome.facts["mode"] = mode_facts(mode) | {
         "at_bound": fit.at_bound,
         "unidentified": fit.unidentified if mode.stationary else [],
