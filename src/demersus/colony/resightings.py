@@ -36,6 +36,8 @@ class Resightings:
     watched: Bool[np.ndarray, "class year"]
     ages: Float[np.ndarray, "class year"] | None = None
     """Where some birds were marked at a known age. It is NaN for the others."""
+    first_marking: int = static(default=0)
+    """The index of a year before which the totals are all 0."""
 
     @property
     def counts(self) -> Float[np.ndarray, " year"]:
@@ -73,8 +75,9 @@ class Resightings:
 
     def negative_log_likelihood(self, inputs: dict[str, Array], colony: Trajectory) -> Scalar:
         first_survival, visible, resighting = self.rates(inputs, colony)
-        by_class = jax.vmap(log_likelihood, (0, None, 0, 0))
-        return -by_class(self.totals, colony.survival, first_survival, resighting * visible).sum() / inputs["c_hat"]
+        yearly = (self.totals, colony.survival, first_survival, resighting * visible)
+        studied = jax.tree.map(lambda values: values[..., self.first_marking :], yearly)
+        return -jax.vmap(log_likelihood, (0, None, 0, 0))(*studied).sum() / inputs["c_hat"]
 
     def series(self, name: str, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Yearly]:
         *by_class, resighting = self.rates(inputs, colony)

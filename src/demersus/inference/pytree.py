@@ -16,9 +16,9 @@ T = TypeVar("T")
 _BATCH = 128
 
 
-def static() -> Any:
+def static(**default: Any) -> Any:
     """Mark a field as structure. Its value must be hashable."""
-    return dataclasses.field(metadata={"static": True})
+    return dataclasses.field(metadata={"static": True}, **default)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(static,))

@@ -37,7 +37,8 @@ class ObservedTags(NamedTuple):
         if not totals.resighted.any():
             cause = f"no bird is both marked and seen again within {years[0]}-{years[-1]}"
             raise SettingError(owner, cause, "Check its first_year, or remove the observation")
-        watched = np.flatnonzero((years > years[totals.marked + totals.released > 0][0]) & looked.any(axis=0))
+        began = int(np.argmax(totals.marked + totals.released > 0))
+        watched = np.flatnonzero((years > years[began]) & looked.any(axis=0))
         parameters = [Parameter(owner, "c_hat", f"{self.name}_c_hat", "Overdispersion, ĉ", self.c_hat)]
         for parameter in section_parameters(self.settings, owner, f"{self.name}_"):
             if parameter.key != "resighting":
@@ -47,7 +48,7 @@ class ObservedTags(NamedTuple):
         own_years = self._own_transients(years, totals, library)
         transients = tuple((parameter.key, index) for index, parameter in own_years.items())
         observation = Resightings(
-            tuple(watched.tolist()), transients, self.settings.match_resightings, by_class, looked, ages
+            tuple(watched.tolist()), transients, self.settings.match_resightings, by_class, looked, ages, began
         )
         inside = (years >= first) & (years <= last)
         data = {f"{self.name}_{key}": np.where(inside, getattr(totals, key), np.nan) for key in ("marked", "resighted")}
