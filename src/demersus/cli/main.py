@@ -11,7 +11,7 @@ import demersus
 from demersus.cli.closures import closures
 from demersus.cli.options import Out, Quick, Scheduler, Seed, Workers
 from demersus.cli.tags import tags
-from demersus.cli.terminal import check_or_run, reporting_faults, say
+from demersus.cli.terminal import check_or_run, conclude, reporting_faults, say, showing_progress
 
 if TYPE_CHECKING:
     from demersus.studies.study import Study
@@ -85,6 +85,19 @@ def run(
         check_or_run(
             _load(study, changes), out, False, only=only, seed=seed, quick=quick, workers=workers, scheduler=scheduler
         )
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="RESULT", help="The output folder of an earlier run.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: in its place.")] = None,
+) -> None:
+    """Redraw the report of a saved result, without refitting."""
+    with reporting_faults():
+        result = demersus.load_result(folder)
+        with showing_progress() as progress:
+            path = result.save(out or folder, progress=progress)
+        conclude(result, path)
 
 
 app.command()(tags)

@@ -108,7 +108,7 @@ def check_or_run(study: "Study", out: Path | None, check: bool, **options: Any) 
     else:
         with showing_progress() as progress:
             result = demersus.run(study, out, progress=progress, **options)
-        _conclude(result, out / "report.html")
+        conclude(result, out / "report.html")
 
 
 def _describe(description: "Description") -> None:
@@ -123,7 +123,7 @@ def _describe(description: "Description") -> None:
     say("It is ready to run.")
 
 
-def _conclude(result: "Result", report: object) -> None:
+def conclude(result: "Result", report: object) -> None:
     """Say what was found and where it is, and exit with 3 if a fit did not converge."""
     from demersus.report.pages import cautions_of
 
