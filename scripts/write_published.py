@@ -27,8 +27,8 @@ FITTED = ("mode", "posterior", "condition", "chick_survival")
 OPENING = """# Published numbers and ours
 
 `python scripts/write_published.py` writes this page from full runs of the bundled studies, with demersus {version}. It
-has the results that the five papers print. It leaves out their inputs, what can only be read off a figure, the limits of
-simulated futures, and percentages and ratios that follow from numbers listed here.
+has the results that the five papers print. It leaves out their inputs, what can only be read off a figure, the limits
+of simulated futures, and percentages and ratios that follow from numbers listed here.
 
 | Status | Meaning |
 |---|---|

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from frozen import assert_names_are_kept
 from helpers import browser_page, one, robben, rows
 from scipy import stats
 
@@ -150,6 +151,7 @@ def test_forecast_is_scored_on_counts_that_were_not_fitted(study):
 
 
 def test_report_has_a_section_for_each_check(checked, tmp_path):
+    assert_names_are_kept(checked, "checks")
     with browser_page(checked.save(tmp_path / "out"), 380) as page:
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
         titles = {

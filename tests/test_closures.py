@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from frozen import assert_names_are_kept
 from helpers import browser_page, command, rows
 
 import demersus
@@ -120,6 +121,7 @@ def test_example_runs_whole(tmp_path):
     assert command("run", "closures-example", "--quick", "--out", tmp_path / "out").exit_code == 0
     result = demersus.load_result(tmp_path / "out")
     truth = result.tables["published"]
+    assert_names_are_kept(result, "closures")
     assert truth.published.between(truth.our_lower, truth.our_upper).mean() > 0.75
     widths = [values(result, "extension", f"months;years={years}", "closure_effect", of="se")[0] for years in (4, 10)]
     assert widths[1] < widths[0] < values(result, "condition", "months", "closure_effect", of="se")[0]

@@ -33,10 +33,14 @@ def earlier(tmp_path):
     return folder
 
 
-def test_help_and_list_load_nothing_heavy():
-    code = "import sys; from demersus.cli.main import app; app(['list'], standalone_mode=False); print(*sys.modules)"
-    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "robben-2011" in printed
+@pytest.mark.parametrize(("line", "word"), [("list", "robben-2011"), ("--help", "fetch"), ("tags --help", "--phi")])
+def test_help_and_list_load_nothing_heavy(line, word):
+    code = (
+        "import sys; from demersus.cli.main import app; app(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code, *line.split()], capture_output=True, text=True, check=True)
+    printed = done.stdout.split()
+    assert word in printed
     assert not {"jax", "pandas", "matplotlib"} & set(printed)
 
 

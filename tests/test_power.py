@@ -5,6 +5,7 @@ import math
 import jax
 import numpy as np
 import pytest
+from frozen import assert_names_are_kept
 from helpers import TAGGING, browser_page, one, rows
 from scipy import stats
 
@@ -62,6 +63,7 @@ def test_power_rises_toward_the_ceiling_at_the_right_level(result):
 
 
 def test_planner_and_report(result):
+    assert_names_are_kept(result[0], "power")
     fewest = one(result[0], "planning", "fewest_tags", "opposite")
     assert 1000 < fewest.lower <= fewest.estimate < 5000
     assert math.isnan(one(result[0], "planning", "fewest_tags", "alternate").estimate)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from frozen import assert_names_are_kept
 from helpers import browser_page, command, one, robben, rows
 
 import demersus
@@ -131,6 +132,7 @@ def test_posterior_projections_widen_and_rise_with_prey(result):
 
 
 def test_output_folder(folder, result):
+    assert_names_are_kept(result, "colony")
     assert {path.name for path in folder.iterdir()} == {
         "report.html",
         "figures",

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from frozen import assert_names_are_kept
 from helpers import browser_page, by_enumeration, case_of, command, one, robben, rows
 from scipy import special, stats
 
@@ -216,6 +217,7 @@ def test_posterior_against_quadrature_and_c_hat(tmp_path):
         (mean, np.average((phi - mean) ** 2, weights=density) ** 0.5), abs=0.008
     )
     plain = one(demersus.analyse_tags(tags, phi="~1", p="~1"), "mode", "survival")
+    assert_names_are_kept(result, "tags")
     assert one(result, "mode", "survival").se == pytest.approx(plain.se * 2**0.5, rel=1e-4)
 
 

@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pytest
+from frozen import assert_names_are_kept
 from helpers import browser_page, joint_of, one, rows
 from scipy.special import expit
 
@@ -44,6 +45,7 @@ def test_closed_loop_against_tables_2_to_6(result):
 
 
 def test_report(result):
+    assert_names_are_kept(result[0], "fishery")
     with browser_page(result[1] / "report.html", 380) as page:
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
         text = page.inner_text("body")

@@ -1,0 +1,92 @@
+"""The public interface as lines of text. Run this file to add new lines to those that are pinned."""
+
+import importlib
+import inspect
+from pathlib import Path
+
+import typer
+
+import demersus
+from demersus.cli import terminal
+from demersus.cli.main import app
+from demersus.colony.indices import MEASURES
+from demersus.colony.inputs import declared_inputs
+from demersus.colony.relationships import RELATIONSHIPS
+from demersus.fishery.rules import RULES
+from demersus.studies.runner import KINDS
+from demersus.studies.schema import Section, resolved
+
+PINNED = Path(__file__).parent / "fixtures" / "interface.txt"
+
+
+def own(thing):
+    return str(thing.__module__).startswith("demersus")
+
+
+def sections():
+    """Every class of settings."""
+
+    def family(section):
+        return [section, *(found for child in section.__subclasses__() for found in family(child))]
+
+    for module in KINDS.values():
+        importlib.import_module(module)
+    generated = ("Index", "Relationship", "Rule")
+    return [section for section in family(Section) if own(section) and section.__name__ not in generated]
+
+
+def forms():
+    """The built-in functions that a `form` or a `type` can name."""
+    families = {"rule": RULES, "index": MEASURES, **RELATIONSHIPS}
+    return {f"{kind} {name}": call for kind, family in families.items() for name, call in family.items() if own(call)}
+
+
+def arguments(name, function):
+    for at, parameter in enumerate(inspect.signature(function).parameters.values()):
+        place = f"argument {at}" if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else "keyword"
+        yield f"python {name} {place} {parameter.replace(annotation=parameter.empty)}"
+
+
+def python_lines():
+    for name in demersus.__all__:
+        yield f"python {name}"
+        if inspect.isfunction(function := getattr(demersus, name)):
+            yield from arguments(name, function)
+    yield from arguments("Result.save", demersus.Result.save)
+
+
+def command_lines():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"command {name}"
+        for at, parameter in enumerate(command.params):
+            spellings = [*parameter.opts, *parameter.secondary_opts]
+            for spelling in spellings if spellings[0].startswith("-") else [f"argument {at}"]:
+                yield f"command {name} {spelling}" + (f" = {parameter.default}" if parameter.default else "")
+    for name in ("BAD_INPUT", "NOT_CONVERGED", "INTERRUPTED"):
+        yield f"exit {name} {getattr(terminal, name)}"
+
+
+def setting_lines():
+    for section in sections():
+        home = section.__module__.split(".")[2]
+        for key, field in section.model_fields.items():
+            yield f"setting {home} {section.__name__} {key}"
+            if not field.is_required() and (default := resolved(field.default)) and not isinstance(default, dict):
+                yield f"setting {home} {section.__name__} {key} = {default}"
+    for name, function in forms().items():
+        yield f"form {name}"
+        for key, (_, default) in declared_inputs(function).items():
+            yield f"form {name} {key}" + ("" if default is None else f" = {default}")
+    yield from (f"study {name}" for name in demersus.list_studies().name)
+
+
+def current():
+    return {*python_lines(), *command_lines(), *setting_lines()}
+
+
+def pinned():
+    return set(PINNED.read_text(encoding="utf-8").splitlines())
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(f"{line}\n" for line in sorted(pinned() | current())), encoding="utf-8", newline="\n")
