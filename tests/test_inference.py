@@ -13,6 +13,7 @@ from demersus.inference.priors import FAMILIES, parse_prior
 from demersus.inference.pytree import pytree
 from demersus.inference.runtime import with_fused_loops
 from demersus.inference.target import Box, objectives
+from demersus.inference.truncated import truncated_normal
 
 
 @pytree
@@ -96,3 +97,15 @@ def test_users_compiler_flags_are_kept():
     assert merged.count("--xla_backend_extra_options") == 1
     assert merged.endswith(",mine=2")
     assert with_fused_loops(merged) == merged
+
+
+@pytest.mark.parametrize("width", [10, 0.02], ids=["by rejection", "by Gibbs sampling"])
+def test_draws_in_a_box_are_those_that_fall_in_it(width):
+    mean = np.array([0.08, 0.02, 1.0, 0.5])
+    spread = np.array([[0.1, 0, 0], [-0.16, 0.03, 0], [0.5, 0, 1], [0, 0, 0]])
+    box = Box(np.array([0, 0, 1 - width, 0.5]), np.array([0.5, np.inf, 1 + width, 1]))
+    every = mean + np.random.default_rng(0).standard_normal((10**6, 3)) @ spread.T
+    inside = every[((box.lower <= every) & (every <= box.upper)).all(axis=1)]
+    drawn = truncated_normal(mean, spread, box, 4000, np.random.default_rng(1))
+    assert drawn[:, :2].mean(axis=0) == pytest.approx(inside[:, :2].mean(axis=0), abs=0.003)
+    assert drawn.std(axis=0) == pytest.approx(inside.std(axis=0), rel=0.06)

@@ -48,8 +48,10 @@ def _forecast(batch: Any, region: Region, key: Array, noise: Array) -> Any:
         )
         found = []
         for colony, state, future in zip(region.colonies, states, futures, strict=True):
-            indices = [owner for owner, observation in colony.observations.items() if isinstance(observation, Index)]
+            indices = {owner: own for owner, own in colony.observations.items() if isinstance(own, Index)}
             variances = {part_name(owner): sum(state.values[owner][k] ** 2 for k in ERROR_INPUTS) for owner in indices}
+            for owner, index in indices.items():
+                future[part_name(owner)] *= index.drift(state.values[owner], len(prey[0][0]))
             found.append(
                 ({name: own for name, own in colony.series(state).items() if name in future}, future, variances)
             )

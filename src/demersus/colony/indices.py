@@ -85,6 +85,11 @@ class Index:
             inputs["trend"] * jnp.minimum(years - (years * self.seen).max(), 0)
         )
 
+    def drift(self, inputs: dict[str, Array], horizon: int) -> Float[Array, " ahead"]:
+        """What `expected` is multiplied by in the years after the fit, if the trend goes on."""
+        since = len(self.seen) - (jnp.arange(len(self.seen)) * self.seen).max() + jnp.arange(horizon)
+        return jnp.exp(inputs.get("trend", 0.0) * since)
+
     @property
     def counts(self) -> Float[np.ndarray, " year"]:
         return np.where(self.seen, self.observed, np.nan)

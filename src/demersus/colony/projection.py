@@ -41,18 +41,21 @@ def project(
     gains: Sequence[tuple[Any, ...]] | None = None,
 ) -> list[dict[str, Array]]:
     """Each colony's yearly quantities by name. Without `noise` the random effects are zero; `kind` is a position in
-    `NOISES`; `gains` multiply each process's rate. Future years have no events but movement that has no last year.
+    `NOISES`; `gains` multiply each process's rate, up to its maximum. Future years have no events but movement that has
+    no last year.
     """
     vital = []
     for at, (colony, state) in enumerate(zip(region.colonies, states, strict=True)):
         own = []
-        for which, process in enumerate(colony.processes):
+        for which, (name, process) in enumerate(zip(PROCESSES, colony.processes, strict=False)):
             rate = process.curve(state.values, prey[at][which])
             if noise is not None:
                 centred = jnp.asarray(kind == NOISES.index("balanced"))
                 drawn = process.draw(state.values, state.realised[which], prey[at][which], noise[at][which], centred)
                 rate = jnp.where(kind == NOISES.index("none"), rate, drawn)
-            own.append(rate if gains is None else rate * gains[at][which])
+            if gains is not None:
+                rate = jnp.minimum(rate * gains[at][which], state.values[name].get("maximum", jnp.inf))
+            own.append(rate)
         vital.append(jnp.broadcast_arrays(*own))
     members = list(zip(region.colonies, states, vital, strict=True))
     firsts = [

@@ -85,12 +85,13 @@ class Resightings:
         return {f"{name}_{key}": jnp.where(self._estimated, values, jnp.nan) for key, values in found.items()}
 
     def simulate(self, inputs: dict[str, Array], colony: Trajectory, random: np.random.Generator) -> Self:
-        """As many birds as were marked, independent of one another, whatever c-hat is."""
+        """As many birds as were marked. They share their fates in groups of c-hat, which multiplies the variance."""
         first_survival, visible, resighting = jax.device_get(_rates(self, inputs, colony))
-        survival = np.broadcast_to(colony.survival, visible.shape)
-        totals = simulate_totals(
-            np.rint(self.totals.marked), survival, resighting * visible, random, first_survival, self.totals
-        )
+        survival, size = np.broadcast_to(colony.survival, visible.shape), float(inputs["c_hat"])
+        like = jax.tree.map(lambda total: total / size, self.totals)
+        marked = np.floor(like.marked + random.random(visible.shape))
+        groups = simulate_totals(marked, survival, resighting * visible, random, first_survival, like)
+        totals = jax.tree.map(lambda total: total * size, groups)
         return dataclasses.replace(self, totals=totals)
 
 

@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float
 from scipy import optimize
 
 from demersus.inference.target import Box, Objectives, Vector
+from demersus.inference.truncated import truncated_normal
 
 Matrix = Float[np.ndarray, "coordinate coordinate"]
 
@@ -69,8 +70,8 @@ class Mode(NamedTuple):
         return sum(value - self.objective < SAME_OPTIMUM for value in self.start_objectives)
 
     def draws(self, box: Box, count: int, random: np.random.Generator) -> Float[np.ndarray, "draw coordinate"]:
-        """From the normal approximation, moved onto the box where they fall outside it."""
-        return np.clip(self.position + random.standard_normal((count, self.spread.shape[1])) @ self.spread.T, *box)
+        """From the normal approximation, cut to the box. Nothing varies at a bound or along a flat direction."""
+        return truncated_normal(self.position, self.spread, box, count, random)
 
 
 def find_mode(function: Objectives, box: Box, starts: Sequence[Vector], precision: Precision = EXACT) -> Mode:

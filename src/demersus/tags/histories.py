@@ -109,7 +109,7 @@ def simulate_totals(
         if like is not None:
             seen, freed = like.resighted[..., at], like.released[..., at]
             share = np.where(seen > 0, np.minimum(freed / np.maximum(seen, 1), 1), float(like.released.any()))
-            released[..., at] = random.binomial(resighted[..., at].astype(int), share) + np.maximum(freed - seen, 0)
+            released[..., at] = random.binomial(resighted[..., at].astype(int), share) + np.rint(freed - seen).clip(0)
         if not later.size:
             break
         for birds, returning, own in ((marked, new_returning, first), (released, old_returning, survival)):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Plot
-from demersus.report.checks.verdict import at_colony
+from demersus.report.checks.verdict import at_colony, prey_drawn
 from demersus.report.colony.results import ColonyResults
 from demersus.report.wording import fixed, listed, with_interval, words
 
@@ -55,8 +55,11 @@ def sentences(results: ColonyResults) -> list[str]:
         text += (
             f", but {near} of the others {'is' if near == 1 else 'are'} within two standard errors of it."
             if near
+            else ", but one year gives no standard error."
+            if scored.score_se.isna().all()
             else "."
         )
+        text += prey_drawn(results.record["comparison"]["unsurveyed"])
     return [text]
 
 

@@ -50,7 +50,7 @@ def blocks(results: ColonyResults) -> list[Block]:
         draw.legend_below(figure)
 
     caption = (
-        f"The forecast is right of the dotted line. The counts left of it were not fitted, and only set the scale: "
+        f"The forecast is right of the dotted line. The counts left of it set the scale: "
         f"{with_interval(results.one('forecast', 'scale'))} times the model's "
         f"{in_sentence(results.label(settings['quantity']))}."
     )

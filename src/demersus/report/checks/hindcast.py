@@ -6,7 +6,7 @@ import pandas as pd
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Plot
-from demersus.report.checks.verdict import Verdict, at_colony, height
+from demersus.report.checks.verdict import Verdict, at_colony, height, prey_drawn
 from demersus.report.colony.results import ColonyResults
 from demersus.report.wording import fixed, listed
 
@@ -51,14 +51,15 @@ def verdict(results: ColonyResults) -> Verdict:
     header = ["Index", *(f"{ahead} year{'s' * (ahead > 1)} ahead" for ahead in range(1, len(horizons) + 1))]
     note = (
         "MASE is the mean error of the forecasts, on the log scale, over that of repeating the last value. Below 1 is "
-        "better than that. From a handful of forecasts it is rough, and it flatters a real forecast, which would "
-        "not know the prey."
+        "better than that. From a handful of forecasts it is rough, and surveyed prey flatters it, since a real "
+        "forecast would not know the prey. An input that a peel puts at a bound, or cannot identify, adds no spread."
     )
+    drawn = prey_drawn(results.record["hindcast"]["unsurveyed"])
     blocks: list[Block] = [
         Plot(
             "check-hindcast",
             "Figure C3",
-            "Each peel's forecasts, under the prey that followed.",
+            "Each peel's forecasts, under the prey that followed." + drawn,
             plot,
             height(len(groups)),
         ),
@@ -73,5 +74,5 @@ def verdict(results: ColonyResults) -> Verdict:
     if not skill:
         return Verdict("Hindcast", "No value came a year after a peel.", None, blocks)
     found = listed(fixed(value, 2) + at_colony(results, name) for name, value in skill.items())
-    finding = f"A year ahead, the model's error over that of repeating the last value (MASE) is {found}."
+    finding = f"A year ahead, the model's error over that of repeating the last value (MASE) is {found}.{drawn}"
     return Verdict("Hindcast", finding, max(skill.values()) < 1, blocks)

@@ -18,9 +18,11 @@ def _verdicts(results: ColonyResults) -> list[Verdict]:
 def sentences(results: ColonyResults) -> list[str]:
     """A lone check that passed is no news."""
     verdicts = _verdicts(results)
-    if doubts := [verdict.finding for verdict in verdicts if not verdict.passed]:
-        return [f"Checks of the model leave doubt ({len(doubts)} of {len(verdicts)} run). {' '.join(doubts)}"]
-    return [f"The model passed the {len(verdicts)} checks that were run."] * (len(verdicts) > 1)
+    judged = [verdict for verdict in verdicts if verdict.passed is not None]
+    others = [f"{own.title}: not judged. {own.finding}" for own in verdicts if own.passed is None]
+    if doubts := [verdict.finding for verdict in judged if not verdict.passed]:
+        return [f"Checks of the model leave doubt ({len(doubts)} of {len(verdicts)} run). {' '.join(doubts)}", *others]
+    return [f"The model passed {len(judged)} of the {len(verdicts)} checks that were run."] * (len(judged) > 1) + others
 
 
 def parts(results: ColonyResults) -> list[Part]:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Plot
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _OTHERS = {"priors": "Priors", "effects": "Random effects"}
+_LEAST_POINTS = 5
 _CONFLICT = 1.92
 """What one source alone would need to gain to reject the estimate at 5%."""
 
@@ -24,8 +26,9 @@ def verdict(results: ColonyResults) -> Verdict:
         return Verdict("Profiles", "No input is estimated.", None, [])
     table = results.tables["profiles"]
     groups = {(str(key[0]), str(key[1])): rows for key, rows in table.groupby(["colony", "quantity"], sort=False)}
+    interval = results.study["posterior"]["interval"]
     labels = {name: own.label(name) for own in results.by_colony().values() for name in own.study["observations"]}
-    rows, flat, pulled = [], [], []
+    rows, flat, pulled, lost = [], [], [], []
     for (colony, name), own in groups.items():
         title, found = words(name) + at_colony(results, colony), results.at("profile", "base", name, colony)
         gains = -own[own.source.isin(labels)].groupby("source").rise.min()
@@ -40,7 +43,15 @@ def verdict(results: ColonyResults) -> Verdict:
                 fixed(failed, 0),
             ]
         )
-        flat += [in_sentence(title)] * bool(pd.isna(found.lower) and pd.isna(found.upper))
+        rises = own.pivot(index="value", columns="source", values="rise")
+        from_data, level = rises.total - rises.priors, special.ndtri(0.5 + interval / 2) ** 2 / 2
+        sides = ((found.lower, from_data.loc[: found.estimate]), (found.upper, from_data.loc[found.estimate :]))
+        by_prior = [bool(pd.notna(end) and side.max() < level) for end, side in sides]
+        rows[-1][2:4] = [end + " (prior)" * flag for end, flag in zip(ends, by_prior, strict=True)]
+        if failed and len(rises) < _LEAST_POINTS:
+            lost.append(in_sentence(title))
+        elif any(by_prior) or (pd.isna(found.lower) and pd.isna(found.upper)):
+            flat.append(in_sentence(title))
         pulled += [in_sentence(title)] * bool(gains.max() > _CONFLICT)
 
     def plot(figure: "Figure") -> None:
@@ -66,11 +77,15 @@ def verdict(results: ColonyResults) -> Verdict:
         "side belongs to data that would move the input that way."
     )
     header = ["Input", "Estimate", "Lower", "Upper", "Data that would gain most", "Failed fits"]
-    note = "A limit that is not reached lies beyond three standard errors, or beyond the prior."
+    note = (
+        "A limit that is not reached lies beyond three standard errors, or beyond the prior. One marked (prior) would "
+        "not be reached without the priors."
+    )
     blocks: list[Block] = [
         Plot("check-profiles", "Figure C5", caption, plot, height(len(groups))),
         Grid(f"{results.interval} profile intervals.", header, rows, "lrrrlr", note),
     ]
-    doubts = [f"The data do not bound {listed(flat)}."] * bool(flat)
+    doubts = [f"The data alone do not bound {listed(flat)}."] * bool(flat)
+    doubts += [f"Too many fits failed to profile {listed(lost)}."] * bool(lost)
     doubts += [f"One source of data pulls against the rest on {listed(pulled)}."] * bool(pulled)
     return Verdict("Profiles", " ".join(doubts) or "No source of data pulls hard against the rest.", not doubts, blocks)

@@ -65,8 +65,8 @@ def verdict(results: ColonyResults) -> Verdict:
         "95% interval."
     )
     note = (
-        "± is Monte Carlo error. This tests the method on a model that is right by construction, and the mode, not "
-        "the posterior."
+        "± is Monte Carlo error. This tests the mode, not the posterior, on data from the model itself. A balanced "
+        "process has new effects that average to its curve only in the long run."
     )
     blocks: list[Block] = [
         Plot("check-self-test", "Figure C6", caption, plot, (6.5, 0.9 + 0.17 * len(rows))),

@@ -11,7 +11,7 @@ from demersus.checks.scores import log_score
 from demersus.errors import InputError, SettingError
 from demersus.inference.mode import Mode
 from demersus.studies.checks.context import Context
-from demersus.studies.checks.peels import forecasts, peel_all
+from demersus.studies.checks.peels import forecasts, peel_all, unsurveyed
 from demersus.studies.colony.joint import Joint, build_joint
 from demersus.studies.colony.record import marginal_criteria
 from demersus.studies.colony.sensitivities import Variant
@@ -106,7 +106,9 @@ def comparison(context: Context, models: dict[str, Joint]) -> None:
         for at, (colony, parameter) in joint.inputs().items():
             summary = Summary(mode.position[at], np.linalg.norm(mode.spread[at]) or np.nan)
             outcome.add("comparison", name, parameter.name, summary, colony=colony)
-    outcome.facts["comparison"] = {"models": list(models), "years": _cross_validate(context, fits)}
+    years = _cross_validate(context, fits)
+    drawn = sorted({year for joint in models.values() for year in unsurveyed(joint, years)})
+    outcome.facts["comparison"] = {"models": list(models), "years": years, "unsurveyed": drawn}
 
 
 def _cross_validate(context: Context, fits: dict[str, tuple[Joint, Mode]]) -> list[int]:

@@ -13,6 +13,7 @@ from demersus.colony.projection import NOISES
 from demersus.errors import InputError
 from demersus.inference.mode import Mode
 from demersus.studies.checks.context import Context
+from demersus.studies.colony.build import Case
 from demersus.studies.colony.joint import Joint, build_joint
 
 _DRAWS = 1024
@@ -57,15 +58,18 @@ def outlooks(context: Context, joint: Joint, positions: np.ndarray, horizon: int
     """Years after `until` are not scored, and meet its prey, so that every horizon has the same shape."""
     first, prey = joint.cases[0].years[-1] + 1, []
     years = np.arange(first, min(first + horizon, until + 1))
+
+    def drawn(case: Case, name: str | None) -> np.ndarray:
+        if not name:
+            return np.zeros((len(positions), len(years)))
+        effects = positions[:, [label.startswith(f"prey_{name}_effect[") for label in joint.labels]]
+        return case.prey[name].drawn(case.years, effects, years, context.random(f"forecast of {name}", first))
+
     for case in joint.cases:
-        drawn = [
-            case.prey[name].drawn(years, len(positions), context.random(f"forecast of {name}", first))
-            if (name := vital.acting)
-            else np.zeros((len(positions), len(years)))
-            for vital in case.settings.vitals.values()
-        ]
-        prey.append(tuple(np.pad(own, ((0, 0), (0, horizon - len(years))), "edge") for own in drawn))
-    noise = NOISES.index(joint.settings.projection.noise if joint.settings.projection else "balanced")
+        every = [drawn(case, vital.acting) for vital in case.settings.vitals.values()]
+        prey.append(tuple(np.pad(own, ((0, 0), (0, horizon - len(years))), "edge") for own in every))
+    projection = context.joint.settings.projection
+    noise = NOISES.index("unbalanced" if projection and projection.noise == "unbalanced" else "balanced")
     return forecast(joint.model, positions, prey, noise, int(context.random("forecast", first).integers(2**31)))
 
 
@@ -82,6 +86,12 @@ def forecasts(joint: Joint, peels: Sequence[Peel], horizon: int) -> pd.DataFrame
                     naive = data.loc[: peel.last_year].iloc[-1]
                     rows.append((case.name, name, peel.last_year, year, observed, naive, *moments))
     return pd.DataFrame(rows, columns=["colony", "quantity", "last_year", "year", "observed", "naive", "mean", "sd"])
+
+
+def unsurveyed(joint: Joint, years: Sequence[int]) -> list[int]:
+    """Those of the years in which some rate meets prey that is drawn, for want of a survey."""
+    indices = [case.prey[name] for case in joint.cases for own in case.settings.vitals.values() if (name := own.acting)]
+    return [int(year) for year in sorted(set(years)) if any(np.isnan(own.at(np.array([year]))) for own in indices)]
 
 
 def _shortened(context: Context, joint: Joint, last_year: int) -> Joint | str:

@@ -54,11 +54,17 @@ class PreyIndex(NamedTuple):
         median[missing] = np.exp(logs)
         return Gaps(self.name, np.nan_to_num(known), median, spread)
 
-    def drawn(self, years: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
-        """By draw and year: the surveys, or what the rule draws in their place."""
-        if (gaps := self.gaps(years)) is None:
-            return np.tile(self.require(years, "Add the value"), (count, 1))
-        return gaps.known + gaps.median * np.exp(random.standard_normal((count, gaps.spread.shape[1])) @ gaps.spread.T)
+    def drawn(
+        self, fitted: np.ndarray, effects: np.ndarray, years: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
+        """By draw and year: the surveys, or what the rule draws in their place.
+
+        Each draw goes on from its own `effects`, which fill the gaps of the `fitted` years.
+        """
+        if (gaps := self.gaps(np.concatenate([fitted, years]))) is None:
+            return np.tile(self.require(years, "Add the value"), (len(effects), 1))
+        later = random.standard_normal((len(effects), gaps.spread.shape[1] - effects.shape[1]))
+        return (gaps.known + gaps.median * np.exp(np.hstack([effects, later]) @ gaps.spread.T))[:, len(fitted) :]
 
     def require(self, years: np.ndarray, remedy: str) -> np.ndarray:
         """As `at`, for years that must all have prey. The rule, if there is one, gives its medians."""

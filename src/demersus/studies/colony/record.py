@@ -10,6 +10,7 @@ import pandas as pd
 from demersus.colony.indices import Index
 from demersus.colony.problem import Problem
 from demersus.colony.process import PROCESSES
+from demersus.colony.resightings import Resightings
 from demersus.inference.mode import Mode
 from demersus.studies.colony.build import Case
 from demersus.studies.colony.fit import Fit
@@ -92,9 +93,18 @@ def data_terms(case: Case, objective: dict[str, Any]) -> dict[str, Any]:
     return {name: objective[name] for name in case.settings.observations}
 
 
+def _matched_rates(problem: Problem) -> int:
+    """Resighting rates that are set from the data, and so count as parameters."""
+    every = [one for model in problem.model.colonies for one in model.observations.values()]
+    return sum(len(one.estimated_years) for one in every if isinstance(one, Resightings) and one.matched)
+
+
 def marginal_criteria(problem: Problem, mode: Mode) -> dict[str, float]:
     """Priors steer the fit, but are no part of its likelihood."""
-    size, misfit = int((~problem.random).sum()), mode.objective - problem.prior_penalty(mode.position)
+    size, misfit = (
+        int((~problem.random).sum()) + _matched_rates(problem),
+        mode.objective - problem.prior_penalty(mode.position),
+    )
     return {"negative_log_likelihood": misfit, "parameters": size, "aic": 2 * misfit + 2 * size}
 
 
@@ -104,7 +114,7 @@ def record_criteria(outcome: Outcome, scenario: str, fit: Fit) -> None:
         for name, value in marginal_criteria(fit.joint.problem, fit.mode).items():
             outcome.add("mode", scenario, name, Summary(value))
         return
-    size = len(fit.joint.labels)
+    size = len(fit.joint.labels) + _matched_rates(fit.joint.problem)
     count = sum(
         int(one.seen.sum())
         for model in fit.joint.model.colonies
