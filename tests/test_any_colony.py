@@ -7,8 +7,10 @@ import pytest
 from helpers import by_enumeration, case_of, joint_of, one, robben
 
 import demersus
-from demersus.colony.dynamics import Rates, Route, run_together
+from demersus.colony.dynamics import Rates, Route, Trajectory, run_together
 from demersus.colony.gaps import Autoregression
+from demersus.colony.indices import Index, breeding_pairs
+from demersus.colony.resightings import Resightings
 from demersus.studies.catalogue import BUNDLED
 
 
@@ -76,6 +78,40 @@ def test_year_without_a_survey_is_refused_or_estimated():
     truth = surveys.set_index("year").november_sardine_kt[case.years].to_numpy() / 1343.118
     np.testing.assert_allclose(low[case.years != 2006], truth[case.years != 2006])
     assert low[18] < truth[18] < high[18]
+
+
+def test_forecast_prey_goes_on_from_each_draws_own_gaps():
+    case = case_of(robben({"prey.sardine.missing": "autoregressive"}))
+    index, fitted = case.prey["sardine"], np.arange(1988, 2013)
+    effects = np.repeat([[-2.0, -2], [2, 2]], 20_000, axis=0)
+    logs = np.log(index.drawn(fitted, effects, np.array([2013]), np.random.default_rng(0))).reshape(2, -1)
+    _, _, mean, sd, correlation = index.rule
+    for own, draws in zip(effects[[0, -1]], logs, strict=True):
+        last = np.log(index.gaps(fitted).filled({"prey.sardine": {"effects": own}})[-1])
+        expected = (mean + correlation * (last - mean), sd * (1 - correlation**2) ** 0.5)
+        assert (draws.mean(), draws.std()) == pytest.approx(expected, abs=0.02)
+
+
+def test_trend_goes_on_from_the_last_value():
+    index = Index(breeding_pairs, np.array([True, True, False]), np.ones(3), np.zeros(3))
+    np.testing.assert_allclose(index.drift({"trend": -0.1}, 2), np.exp([-0.2, -0.3]))
+
+
+def test_simulated_tags_have_c_hat_times_the_variance_and_the_same_mean():
+    case = case_of(robben(name="robben-simulated-tags"))
+    (tags,) = [own for own in case.model.observations.values() if isinstance(own, Resightings)]
+    inputs = dict.fromkeys(("transient_mortality", *dict(tags.transient_years)), 0.3)
+    inputs["resighting"] = np.full(len(tags.estimated_years), 0.4)
+    colony, random = (
+        Trajectory(*[None] * len(Trajectory._fields))._replace(survival=np.full(23, 0.8)),
+        np.random.default_rng(0),
+    )
+    plain, clumped = (
+        np.array([tags.simulate(inputs | {"c_hat": c_hat}, colony, random).counts for _ in range(300)])[:, 5:20]
+        for c_hat in (1, 3)
+    )
+    assert clumped.mean() == pytest.approx(plain.mean(), rel=0.01)
+    assert (clumped.var(axis=0) / plain.var(axis=0)).mean() == pytest.approx(3, rel=0.15)
 
 
 def test_albatross_survival_is_in_the_published_band(data):

@@ -102,6 +102,11 @@ def test_profile_agrees_with_the_standard_error_and_its_sources_add_up(checked):
     np.testing.assert_allclose(rises.drop(columns="total").sum(axis=1), rises.total, atol=1e-9)
 
 
+def test_limit_that_only_a_prior_sets_leaves_doubt():
+    result = demersus.run(robben({"checks.profiles": ["immigration_1995_1999"]}), only="profile")
+    assert "The data alone do not bound immigration" in " ".join(result.summary)
+
+
 def test_peel_is_a_fit_that_never_saw_later_counts(study, checked):
     counts = simulated(0.5)
     early = demersus.run(study(counts[counts.year <= 2018]), only="mode")
@@ -173,7 +178,7 @@ def test_report_has_a_section_for_each_check(checked, tmp_path):
     [
         ({"checks.run": ["retro"]}, "retrospective"),
         ({"checks.profiles": ["mortality_m9"]}, "not an estimated input"),
-        ({"comparison.factors.end.early": ["colony.last_year = 2005"]}, "other data or years"),
+        ({"comparison.factors.end.early": ["colony.last_year = 2009"]}, "other data or years"),
         ({"forecast": {"table": "counts", "column": "juvenile_proportion", "last_year": 2015}}, "0 from 2011 to 2015"),
         ({"mode.method": "tmb"}, "laplace"),
     ],

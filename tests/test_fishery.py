@@ -149,11 +149,15 @@ def test_own_rule_under_two_names_differs_by_exactly_zero():
         "fishery.tuning": {"rule": "one", "setting": "sardine", "between": [0, 900], "risk_of": "sardine", "risk": 0.3}
     }
     search["fishery.frontier"] = {"rule": "one", "vary": {"sardine": [0, 100, 400, 5000]}}
-    rules |= {name: {"form": "fixed", "closure": name} for name in ("idle", "closed")}
+    rules |= {name: {"form": "fixed", "closure": name} for name in ("idle", "closed", "huge", "huger")}
     search["fishery.shown"] = ["one"]
     search["fishery.closures"] = {"idle": {"colony": "Robben"}}
     search["fishery.closures"]["closed"] = {"colony": "Robben", "reproduction": "lognormal(1.3, 0.05)"}
+    for name, ratio in (("huge", 1e3), ("huger", 1e6)):
+        search["fishery.closures"][name] = {"colony": "Robben", "reproduction": ratio}
     result = demersus.run(small({"fishery.rules": rules} | search))
+    capped, far_above = (rows(result, "fishery", "size", name).estimate.tolist() for name in ("huge", "huger"))
+    assert capped == pytest.approx(far_above)
     assert rows(result, "fishery", "size_to_first_rule", "idle").estimate.tolist() == pytest.approx([1, 1])
     gain = rows(result, "fishery", "size_to_first_rule", "closed").set_index("colony")
     assert gain.lower["Robben"] > gain.upper["Dassen"] == pytest.approx(1)

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
+from demersus.checks.draws import states_at
 from demersus.colony.indices import ERROR_INPUTS, Index
 from demersus.colony.model import part_name
 from demersus.colony.projection import FuturePrey, future_noise, project
@@ -31,18 +32,22 @@ class Outlook(NamedTuple):
         return float(logs.mean()), float(np.sqrt(logs.var() + self.variances[index].mean() + cv**2))
 
 
-def forecast(region: Region, positions: np.ndarray, prey: Sequence[FuturePrey], noise: int, seed: int) -> list[Outlook]:
-    """A future for each position, under prey by draw and year. `noise` is a position in `NOISES`."""
-    fixed = jax.device_put((region, jax.random.key(seed), noise))
+def forecast(
+    region: Region, positions: np.ndarray, mode: np.ndarray | None, prey: Sequence[FuturePrey], noise: int, seed: int
+) -> list[Outlook]:
+    """A future for each position, under prey by draw and year. `mode` is as for `states_at`, and
+    `noise` is a position in `NOISES`.
+    """
+    fixed = jax.device_put((region, mode, jax.random.key(seed), noise))
     found = in_batches(lambda *batch: _forecast(batch, *fixed), positions, np.arange(len(positions)), list(prey))
     return [Outlook(*own) for own in found]
 
 
 @jax.jit
-def _forecast(batch: Any, region: Region, key: Array, noise: Array) -> Any:
+def _forecast(batch: Any, region: Region, mode: Array | None, key: Array, noise: Array) -> Any:
     def one(draw: Any) -> Any:
         position, number, prey = draw
-        states = region.states(position)
+        states = states_at(region, position, mode)
         futures = project(
             region, states, prey, future_noise(region, jax.random.fold_in(key, number), prey[0][0].shape), noise
         )

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
+from demersus.checks.draws import states_at
 from demersus.colony.problem import Problem
 from demersus.colony.region import Region
 from demersus.inference.pytree import in_batches
@@ -22,15 +23,18 @@ class Simulated(NamedTuple):
 
 
 def simulate(
-    problem: Problem, positions: np.ndarray, random: np.random.Generator, *, anew: bool
+    problem: Problem, positions: np.ndarray, random: np.random.Generator, *, anew: bool, mode: np.ndarray | None = None
 ) -> Iterator[Simulated]:
-    """A data set for each position at which the model is defined. With `anew`, all random effects are drawn again."""
+    """A data set for each position at which the model is defined. With `anew`, all random effects are drawn again.
+
+    `mode` is as for `states_at`.
+    """
     region, keys = problem.model, None
     if anew:
         positions = np.where(problem.random, random.standard_normal(positions.shape), positions)
         keys = random.integers(2**31, size=len(positions))
-    fixed = jax.device_put(region)
-    every = in_batches(lambda *batch: _states(batch, fixed), positions, keys)
+    fixed = jax.device_put((region, mode))
+    every = in_batches(lambda *batch: _states(batch, *fixed), positions, keys)
     for at in range(len(positions)):
         states = jax.tree.map(itemgetter(at), every)
         if all(np.isfinite(colony.numbers).all() and (colony.numbers > 0).all() for _, colony, _ in states):
@@ -47,9 +51,10 @@ def simulate(
 
 
 @jax.jit
-def _states(batch: tuple[Array, Array | None], region: Region) -> Any:
+def _states(batch: tuple[Array, Array | None], region: Region, mode: Array | None) -> Any:
     def one(draw: Any) -> Any:
-        states = region.states(draw[0], None if draw[1] is None else jax.random.key(draw[1]))
+        position, seed = draw
+        states = states_at(region, position, mode) if seed is None else region.states(position, jax.random.key(seed))
         return [
             (state.values, state.colony, model.series(state))
             for model, state in zip(region.colonies, states, strict=True)

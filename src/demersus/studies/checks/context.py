@@ -37,6 +37,11 @@ class Context(NamedTuple):
     def random(self, name: str, *position: int) -> np.random.Generator:
         return self.request.batches.random(name, *position)
 
+    @property
+    def centre(self) -> np.ndarray | None:
+        """The mode, if `draws` are normal about it."""
+        return self.fit.mode.position if self.posterior is None else None
+
     def draws(self, count: int, random: np.random.Generator) -> np.ndarray:
         """From the posterior or, without one, from the normal approximation at the mode."""
         if self.posterior is None:

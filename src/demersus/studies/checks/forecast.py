@@ -49,7 +49,7 @@ def forecast(context: Context, counts: pd.Series) -> None:
     last, random = case.years[-1], context.random("forecast test")
     past, later = counts.loc[:last], counts.loc[last + 1 :]
     positions = context.draws(context.amount(_DRAWS, 512), random)
-    (outlook,) = outlooks(context, context.joint, positions, counts.index[-1] - last, counts.index[-1])
+    (outlook,) = outlooks(context, context.joint, positions, context.centre, counts.index[-1] - last, counts.index[-1])
     ratios = np.log(past.to_numpy() / outlook.fitted[settings.quantity][:, past.index - case.years[0]])
     scale, sd = ratios.mean(axis=1, keepdims=True), ratios.std(axis=1, ddof=1, keepdims=True)
     sd = sd * np.sqrt((len(past) - 1) / random.chisquare(len(past) - 1, sd.shape))

@@ -49,12 +49,15 @@ def peel_all(
         else:
             random = context.random("draws of a peel", year)
             positions = np.vstack([mode.position, mode.draws(own.problem.box, _DRAWS - 1, random)])
-            found[at].append(Peel(year, outlooks(context, own, positions, horizon, models[at][0].cases[0].years[-1])))
+            until = models[at][0].cases[0].years[-1]
+            found[at].append(Peel(year, outlooks(context, own, positions, mode.position, horizon, until)))
         context.request.progress(f"{step}: forecasts", done, len(built))
     return found
 
 
-def outlooks(context: Context, joint: Joint, positions: np.ndarray, horizon: int, until: int) -> list[Outlook]:
+def outlooks(
+    context: Context, joint: Joint, positions: np.ndarray, mode: np.ndarray | None, horizon: int, until: int
+) -> list[Outlook]:
     """Years after `until` are not scored, and meet its prey, so that every horizon has the same shape."""
     first, prey = joint.cases[0].years[-1] + 1, []
     years = np.arange(first, min(first + horizon, until + 1))
@@ -70,7 +73,7 @@ def outlooks(context: Context, joint: Joint, positions: np.ndarray, horizon: int
         prey.append(tuple(np.pad(own, ((0, 0), (0, horizon - len(years))), "edge") for own in every))
     projection = context.joint.settings.projection
     noise = NOISES.index("unbalanced" if projection and projection.noise == "unbalanced" else "balanced")
-    return forecast(joint.model, positions, prey, noise, int(context.random("forecast", first).integers(2**31)))
+    return forecast(joint.model, positions, mode, prey, noise, int(context.random("forecast", first).integers(2**31)))
 
 
 def forecasts(joint: Joint, peels: Sequence[Peel], horizon: int) -> pd.DataFrame:

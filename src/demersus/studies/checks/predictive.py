@@ -19,7 +19,7 @@ def predictive(context: Context) -> None:
     for done, (scenario, positions) in enumerate((("prior", from_priors), ("posterior", context.draws(count, random)))):
         context.request.progress("Simulating data", done, 2)
         with np.errstate(all="ignore"):
-            sets = list(simulate(problem, positions, random, anew=scenario == "prior"))
+            sets = list(simulate(problem, positions, random, anew=scenario == "prior", mode=context.centre))
         context.outcome.add("predictive", scenario, "undefined_share", Summary(1 - len(sets) / count))
         for at, case in enumerate(context.joint.cases if len(sets) > 1 else []):
             for owner, real in case.model.observations.items():
