@@ -157,9 +157,9 @@ def test_report_in_a_browser(folder, width):
         assert page.locator("[role=alert]").count() == 0
         assert "39%" in page.inner_text("#summary")
         assert [label.rstrip(".") for label in page.locator("figcaption strong").all_inner_texts()] == [
-            f"Figure {n}" for n in range(1, 15)
+            f"Figure {n}" for n in [*range(1, 15), "C1"]
         ]
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1300] * 11
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1300] * 12
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         text = page.inner_text("body")
         assert all(expected in text for expected in ("Table 5", "Table 6", "R-hat", "Assumptions", "−133.389"))
