@@ -93,7 +93,10 @@ def residuals(axes: "Axes", rows: pd.DataFrame, label: str) -> None:
     """Bars about zero, on a symmetric scale."""
     axes.bar(rows.index, rows.estimate, color=BLUE, width=0.6)
     axes.axhline(0, color=INK, linewidth=0.6)
-    reach = 1.1 * float(np.max(np.abs(rows.estimate.to_numpy()), initial=1e-9))
+    reach = 1.1 * float(np.max(np.abs(rows.estimate.to_numpy()), initial=0))
+    if reach < 1e-9:
+        axes.text(0.5, 0.6, "All are 0", transform=axes.transAxes, ha="center")
+        reach = 1
     axes.set_ylim(-reach, reach)
     by_year(axes, label)
 

@@ -61,7 +61,9 @@ def mortality_curve(results: ColonyResults) -> Plot:
             draw.line(axes, drawn, label="Posterior median")
             draw.band(axes, drawn, label=f"{results.interval} interval")
         draw.line(axes, mode, draw.INK, words(results.fit), linewidth=1)
-        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        # A curve in the logarithm of prey soars near 0, which would flatten the part that the data bear on.
+        highest = mode.estimate[mode.index >= min(prey.min(), mode.index[-1])].max()
+        axes.set_ylim(0, min(1.1 * axes.get_ylim()[1], 2.5 * highest))
         for row, colour in zip(results.variants(OTHER_CURVE).itertuples(), draw.COLOURS[1:], strict=False):
             other = results.curve("sensitivity", "expected_mortality", row.scenario)
             draw.line(axes, other, colour, draw.wrapped(f"{row.title} (mode)", 50), linestyle="--")

@@ -1,4 +1,4 @@
-"""Figures 7 to 14 and B, and those of the stocks and the search."""
+"""The stocks and the colonies under each rule, and their sensitivities."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,26 +7,16 @@ import numpy as np
 from demersus.report import drawing as draw
 from demersus.report.blocks import Plot
 from demersus.report.fishery.results import FisheryResults
+from demersus.report.fishery.styles import MARKERS, styles_of
 from demersus.report.wording import words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MARKERS = "os^Dv<"
-
-
-def _styles(results: FisheryResults) -> dict[str, dict]:
-    colours = (draw.INK, draw.RED, draw.ORANGE, draw.BLUE, draw.GREEN, draw.PINK)
-    rules = [results.baseline, *results.shown]
-    return {
-        rule: {"color": colours[at], "linestyle": draw.DASHES[at % 4], "label": results.title(rule)}
-        for at, rule in enumerate(rules)
-    }
-
 
 def _paths(axes: "Axes", results: FisheryResults, quantity: str, colony: str = "") -> None:
-    for rule, style in _styles(results).items():
+    for rule, style in styles_of(results).items():
         axes.plot(results.series("fishery", rule, quantity, colony).estimate, **style)
     draw.band(
         axes,
@@ -65,7 +55,7 @@ def colonies(results: FisheryResults, prefix: str) -> Plot:
 
 def distributions(results: FisheryResults, prefix: str) -> list[Plot]:
     def histograms(axes: "Axes", quantity: str, colony: str, label: str) -> None:
-        for rule, style in _styles(results).items():
+        for rule, style in styles_of(results).items():
             rows = results.table("fishery_distributions", scenario=rule, quantity=quantity, colony=colony)
             axes.plot(rows.value, rows.share, **style)
         axes.set(xlabel=label, ylabel="Share of runs", ylim=(0, None), xlim=(0, None))
@@ -152,9 +142,7 @@ def _ranges(
                     ]
                     y, colour = np.arange(len(cases)) + 0.3 * side - 0.15 * (len(rules) - 1), (draw.RED, draw.INK)[side]
                     axes.hlines(y, [row.lower for row in rows], [row.upper for row in rows], colour, linewidth=1)
-                    axes.plot(
-                        [row.estimate for row in rows], y, _MARKERS[side], color=colour, label=results.title(rule)
-                    )
+                    axes.plot([row.estimate for row in rows], y, MARKERS[side], color=colour, label=results.title(rule))
                 axes.axvline(1, color=draw.GREY, linewidth=0.7)
                 axes.set(title=colony, xlabel=draw.wrapped(subject), ylim=(len(cases) - 0.5, -0.5))
             pair[0].set_yticks(range(len(cases)), [draw.wrapped(title, 36) for title in cases.values()], fontsize=8)
@@ -203,75 +191,6 @@ def sensitivities(results: FisheryResults, prefix: str) -> list[Plot]:
         ]
         * (len(others) > 1),
     ]
-
-
-def trade_off(results: FisheryResults, prefix: str) -> list[Plot]:
-    def plot(figure: "Figure") -> None:
-        grid = draw.panels(
-            figure, 2 * len(results.colonies), 2, [name for name in results.colonies for _ in range(2)], sharey="row"
-        )
-        for at, axes in enumerate(grid):
-            colony, species = results.colonies[at // 2], ("anchovy", "sardine")[at % 2]
-            for marker, (rule, style) in zip(_MARKERS, _styles(results).items(), strict=False):
-                size = results.series("fishery", rule, "size", colony).estimate[results.facts["report_year"]]
-                axes.plot(
-                    results.at("fishery", rule, f"mean_{species}_catch").estimate,
-                    size,
-                    marker,
-                    color=style["color"],
-                    label=style["label"],
-                    markersize=5,
-                )
-            axes.axhline(
-                size / results.at("fishery", rule, "growth", colony).estimate,
-                color=draw.GREY,
-                linestyle="--",
-                label=f"In {results.facts['reference_year']}",
-            )
-            axes.set(
-                xlabel=f"Mean {species} catch (kt a year)",
-                ylabel=draw.wrapped(f"{words(results.size)} in {results.facts['report_year']}"),
-            )
-        draw.legend_below(figure, 5)
-
-    size = (6.5, 0.4 + 2.2 * len(results.colonies))
-    return [Plot("fishery-trade-off", f"Figure {prefix}14", "Median colony size against catch.", plot, size)] * len(
-        results.rows("fishery", "mean_catch", results.baseline)
-    )
-
-
-def frontier(results: FisheryResults) -> list[Plot]:
-    def plot(figure: "Figure") -> None:
-        for axes, colony in zip(
-            draw.panels(figure, len(results.colonies), 2, results.colonies), results.colonies, strict=True
-        ):
-            rows = results.table("frontier", colony=colony).sort_values("mean_catch")
-            axes.plot(rows.mean_catch, rows.size_to_no_fishing, ".", color=draw.GREY, label="Settings tried")
-            axes.plot(
-                rows.mean_catch[rows.efficient],
-                rows.size_to_no_fishing[rows.efficient],
-                color=draw.GREEN,
-                label="Frontier",
-            )
-            for marker, (rule, style) in zip(_MARKERS, _styles(results).items(), strict=False):
-                place = (
-                    results.at("fishery", rule, "mean_catch"),
-                    results.at("fishery", rule, "size_to_no_fishing", colony),
-                )
-                axes.plot(
-                    *(row.estimate for row in place), marker, color=style["color"], label=style["label"], markersize=5
-                )
-            axes.set(xlabel="Mean catch of both species (kt a year)", ylabel="Size over that with no fishing")
-        draw.legend_below(figure, 6)
-
-    if "frontier" not in results.tables:
-        return []
-    search = results.settings["frontier"]
-    caption = (
-        f"The colonies in {results.facts['report_year']} against catch, over {' and '.join(search['vary'])} "
-        f"of the rule '{results.title(search['rule'])}'."
-    )
-    return [Plot("fishery-frontier", "Figure R1", caption, plot, (6.5, 0.4 + 2.7 * -(-len(results.colonies) // 2)))]
 
 
 def stocks(results: FisheryResults) -> list[Plot]:

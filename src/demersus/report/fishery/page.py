@@ -2,7 +2,7 @@
 
 from demersus.report.blocks import Block, Part, Text
 from demersus.report.findings import Lookup
-from demersus.report.fishery import figures, tables
+from demersus.report.fishery import figures, tables, trade_offs
 from demersus.report.fishery.results import FisheryResults
 from demersus.report.wording import chance, fixed, listed, number, percent, with_interval
 
@@ -93,7 +93,7 @@ def parts(study: Lookup, prefix: str) -> list[Part]:
     found = []
     if results.has("fishery"):
         early, late = (figures.sensitivities(results, prefix)[part] for part in (slice(-1), slice(-1, None)))
-        drawn = [*figures.distributions(results, prefix), *early, *figures.trade_off(results, prefix)]
+        drawn = [*figures.distributions(results, prefix), *early, *trade_offs.trade_off(results, prefix)]
         blocks = [
             figures.colonies(results, prefix),
             tables.birds(results),
@@ -104,7 +104,7 @@ def parts(study: Lookup, prefix: str) -> list[Part]:
             *late,
         ]
         found.append(Part("Harvest rules", blocks))
-    searched = [*figures.frontier(results), *_tuned(results)]
+    searched = [*trade_offs.frontier(results), *_tuned(results)]
     return [
         *found,
         Part("Searching a rule", searched),
