@@ -102,8 +102,12 @@ def residuals(axes: "Axes", rows: pd.DataFrame, label: str) -> None:
 
 
 def legend_below(figure: "Figure", columns: int = 4) -> None:
-    """One legend for the whole figure, where it hides nothing."""
+    """One legend for the whole figure, where it hides nothing, in as many of the columns as fit."""
     entries = {
         label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+    for count in range(columns, 0, -1):
+        legend = figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=count)
+        if count == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            break
+        legend.remove()

@@ -74,5 +74,5 @@ def verdict(results: ColonyResults) -> Verdict:
     if not skill:
         return Verdict("Hindcast", "No value came a year after a peel.", None, blocks)
     found = listed(fixed(value, 2) + at_colony(results, name) for name, value in skill.items())
-    finding = f"A year ahead, the model's error over that of repeating the last value (MASE) is {found}.{drawn}"
+    finding = f"A year ahead, the model's error over that of repeating the last value (MASE) is {found}."
     return Verdict("Hindcast", finding, max(skill.values()) < 1, blocks)

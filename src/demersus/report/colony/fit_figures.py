@@ -122,7 +122,7 @@ def against_prey(axes: "Axes", results: ColonyResults, process: str, quantity: s
 
 
 def fits(results: ColonyResults) -> Plot:
-    names, rates = results.observations(tags=False), {"reproduction": "Reproductive success (chicks per female)"}
+    names, rates = results.observations(tags=False), {"reproduction": "Chicks per breeding female"}
     if "first_year_survival" in results.study:
         rates["first_year_survival"] = "First-year survival"
 
@@ -138,8 +138,9 @@ def fits(results: ColonyResults) -> Plot:
 
     shown = listed(in_sentence(label.partition(" (")[0]) for label in [*map(results.label, names), *rates.values()])
     caption = f"Fits at the {results.fit}, with residuals on the right: {shown}."
+    rows = len(names) + len(rates)
     return Plot(
-        "04-fits", "Figure 4", caption + assuming(results), plot, (6.5, 0.4 + min(2.2 * (len(names) + len(rates)), 9))
+        "04-fits", "Figure 4", caption + assuming(results), plot, (6.5, 0.4 + min(2.2 * rows, max(9, 1.7 * rows)))
     )
 
 

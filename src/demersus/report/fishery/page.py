@@ -1,6 +1,9 @@
 """What a fishery's rules were found to do, and the order of its parts."""
 
+import pandas as pd
+
 from demersus.report.blocks import Block, Part, Text
+from demersus.report.colony.results import ColonyResults
 from demersus.report.findings import Lookup
 from demersus.report.fishery import figures, tables, trade_offs
 from demersus.report.fishery.results import FisheryResults
@@ -9,16 +12,22 @@ from demersus.report.wording import chance, fixed, listed, number, percent, with
 _CLOSED = {"reproduction": "reproductive success", "first_year_survival": "first-year survival"}
 
 
-def sentences(study: Lookup) -> list[str]:
+def _share(row: pd.Series) -> str:
+    """A share with its interval, where the digits of a colony that has all but gone would mean nothing."""
+    middle, lower, upper = (
+        "under 0.01" if own < 0.01 else number(own, 2) for own in (row.estimate, row.lower, row.upper)
+    )
+    return f"{middle} ({lower} to {upper})"
+
+
+def sentences(study: ColonyResults) -> list[str]:
     if not study.has("fishery"):
         return []
     results = FisheryResults(study)
     first, facts = results.shown[0], results.facts
 
     def birds(rule: str, quantity: str = "size_to_no_fishing") -> str:
-        return listed(
-            f"{with_interval(results.at('fishery', rule, quantity, name), 2)} at {name}" for name in results.colonies
-        )
+        return listed(f"{_share(results.at('fishery', rule, quantity, name))} at {name}" for name in results.colonies)
 
     def fish(rule: str) -> str:
         ratio = fixed(results.at("fishery", rule, "median_biomass_ratio").estimate, 2)
@@ -59,6 +68,9 @@ def sentences(study: Lookup) -> list[str]:
         found.append(f"'{results.title(last)}' {fish(last)}; the shares of no fishing are then {birds(last)}.")
     if "stocks" in results.tables and any(rule["form"] == "omp-08" for rule in results.settings["rules"].values()):
         found[-1] += " Most of OMP-08's values are unverified."
+    fitted = next(iter(study.by_colony().values())).acting_prey("survival")
+    if fitted is not None and results.series("fishery", first, "prey_index").lower.min() < 0.5 * fitted.min():
+        found[-1] += " The worst runs have less than half the prey of any fitted year, so they extrapolate the curve."
     if results.settings["uncertainty"] == "mode":
         found[-1] += (
             ' These take the colony\'s mode as known. With its uncertainty (fishery.uncertainty = "posterior") '
