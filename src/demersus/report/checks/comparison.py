@@ -14,7 +14,7 @@ from demersus.report.wording import fixed, listed, with_interval, words
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CLOSE = 2
+_CLOSE, _FEW = 2, 5
 
 
 def _ranked(results: ColonyResults) -> pd.DataFrame:
@@ -42,7 +42,10 @@ def sentences(results: ColonyResults) -> list[str]:
         + ", which is too close to call" * bool(second.delta_aic < _CLOSE)
         + "."
     )
-    if "base" in table.index[2:]:
+    if 2 < len(table) <= _FEW:
+        others = (f"'{row.title}' by {fixed(row.delta_aic, 1)}" for row in table.iloc[2:].itertuples())
+        text += f" Further behind: {listed(others)}."
+    elif "base" in table.index[2:]:
         text += f" The base case is {fixed(table.delta_aic['base'], 1)} behind."
     if len(scored := table.dropna(subset="delta_log_score")) > 1:
         first, near = (

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Part, Plot
 from demersus.report.colony import summary, tables
 from demersus.report.colony.results import ColonyResults
-from demersus.report.wording import fixed, in_sentence, with_interval, words
+from demersus.report.wording import fixed, in_sentence, listed, with_interval, words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +31,7 @@ def sentences(results: ColonyResults) -> list[str]:
         f"{summary.history(own)} {summary.prey_effect(own)} {summary.projections(own)}".strip()
         for own in results.by_colony().values()
     ]
+    found[:0] = filter(None, map(_movement, results.by_colony().values()))
     criterion = "aic" if results.marginal else "joint_aic"
     for name, title in list(_compared(results).items())[1:] * (not results.has("comparison")):
         gap = results.one("mode", criterion, name).estimate - results.one("mode", criterion).estimate
@@ -38,6 +40,15 @@ def sentences(results: ColonyResults) -> list[str]:
             f"with '{title}' than in the base case; lower is better."
         )
     return found
+
+
+def _movement(results: ColonyResults) -> str:
+    shares = [
+        f"{with_interval(row, 2)} to {event['to']} at age {event['age']}"
+        for name, event in results.study["events"].items()
+        if event["type"] == "emigration" and pd.notna((row := results.one(results.best, name)).estimate)
+    ]
+    return f"The share of birds from {results.study['colony']['name']} that move is {listed(shares)}." * bool(shares)
 
 
 def parts(results: ColonyResults) -> list[Part]:

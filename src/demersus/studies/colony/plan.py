@@ -24,6 +24,8 @@ from demersus.studies.study import Library
 if TYPE_CHECKING:
     from demersus.studies.fishery.build import Coupled
 
+_FAR = 2.5
+"""In posterior standard deviations."""
 _OUTLIER = 4
 _MARGINAL = (
     "The marginal fit",
@@ -106,6 +108,7 @@ class ColonyPlan(NamedTuple):
                 draws = sample_joint(fit, request)
                 request.progress("Summarising the posterior", 0, 1)
                 record_posterior(joint, draws, request, outcome)
+                outcome.warnings += _far_from_posterior(fit, draws.positions)
                 request.progress("Summarising the posterior", 1, 1)
         with outcome.timing("sensitivity"):
             fits = run_variants(fit, self.variants, request, outcome)
@@ -152,6 +155,17 @@ def _record_mode(fit: Fit, request: Request, outcome: Outcome, sampled: bool) ->
             f"{', '.join(held)} is at a bound and counts as fixed, so standard errors that depend on the curve, such "
             "as those of projections, may be far too small. Sample the posterior before you quote one."
         )
+
+
+def _far_from_posterior(fit: Fit, positions: np.ndarray) -> list[str]:
+    """A marginal fit should lie within its posterior. A joint mode need not."""
+    distances = np.abs(fit.mode.position - np.median(positions, axis=(0, 1))) / positions.std(axis=(0, 1))
+    far = [fit.joint.labels[at] for at in fit.joint.inputs() if distances[at] > _FAR]
+    text = (
+        f"The marginal fit is far from the posterior in {', '.join(far)}. Trust the posterior: sensitivities, AIC and "
+        "most checks start from the marginal fit."
+    )
+    return [text] * bool(far and fit.joint.problem.marginal)
 
 
 def _cautions(case: Case, values: Quantities, named: bool) -> list[str]:
