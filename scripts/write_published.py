@@ -19,7 +19,7 @@ SOURCES = {
     "november": ("The Robben Island model, November 2011", "robben-2011"),
     "september": ("Its update of September 2011", "robben-2011"),
     "two-colony": ("Two colonies and OMP-08, 2010", "west-coast-2008"),
-    "closures": ("The closures supplement, 2018", "closures-2018"),
+    "closures": ("The closures supplement, 2018, with Sydeman et al. (2021)", "closures-2018"),
 }
 """A source's heading and its study. A study's own rows belong to the first source that names it."""
 STATUSES = ("matched", "calibrated", "missed", "not checkable")

@@ -81,7 +81,7 @@ def edit(path, old, new):
 
 @contextlib.contextmanager
 def browser_page(report, width=1100):
-    """The report in headless Chromium. Any error or request for another file fails the test."""
+    """The report in headless Chromium. Any error, request for another file or overflow in print fails the test."""
     from playwright.sync_api import sync_playwright
 
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -95,5 +95,8 @@ def browser_page(report, width=1100):
         page.on("request", lambda request: request.url == report.as_uri() or faults.append(request.url[:80]))
         page.goto(report.as_uri())
         yield page
+        page.set_viewport_size({"width": 718, "height": 900})  # A4, less margins of 1 cm.
+        page.emulate_media(media="print")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 718
         browser.close()
     assert not [fault for fault in faults if not fault.startswith("data:")]

@@ -50,7 +50,7 @@ def by_year(axes: "Axes", label: str, *, from_zero: bool = False, width: int = 3
     axes.set(xlabel="Year", ylabel=wrapped(label, width))
     axes.locator_params(axis="x", integer=True, nbins="auto", steps=[1, 2, 5, 10])
     if from_zero:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.06 * axes.dataLim.y1 * axes.get_autoscaley_on()))
 
 
 def log_scale(axes: "Axes") -> None:
