@@ -62,6 +62,9 @@ def sentences(results: ColonyResults) -> list[str]:
             if scored.score_se.isna().all()
             else "."
         )
+        text += " The model that AIC prefers has no score, since one of its fits failed." * pd.isna(
+            best.delta_log_score
+        )
         text += prey_drawn(results.record["comparison"]["unsurveyed"])
     return [text]
 

@@ -17,7 +17,9 @@ def summary(findings: Findings) -> list[str]:
     results = ColonyResults(findings)
     own = several.sentences(results) if results.study["colonies"] else sentences(results)
     leading = [*fishery.sentences(results), *forecast.sentences(results)]
-    return [*leading, *own, *comparison.sentences(results), *checks.sentences(results)]
+    compared = comparison.sentences(results)
+    own = compared + own if results.study["comparison"]["factors"] else own + compared
+    return [*leading, *own, *checks.sentences(results)]
 
 
 def parts(findings: Findings) -> list[Part]:

@@ -46,6 +46,8 @@ def prey_effect(results: ColonyResults) -> str:
         return f"Adult survival in a typical year is {survival(None)}; the model does not link it to prey."
     low, high = round(prey.min(), 2), round(prey.max(), 2)
     index = in_sentence(results.prey_label("survival"))
+    if survival(prey.idxmax()) == survival(prey.idxmin()):
+        return f"Adult survival in a typical year is {survival(prey.idxmax())} at both ends of the {index}'s range."
     return (
         f"Adult survival in a typical year is {survival(prey.idxmax())} with the {index} at "
         f"{high:g}, its highest in those years, and {survival(prey.idxmin())} at {low:g}, its lowest."
