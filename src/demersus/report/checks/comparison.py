@@ -72,15 +72,18 @@ def sentences(results: ColonyResults) -> list[str]:
 def blocks(results: ColonyResults) -> list[Block]:
     if (table := _ranked(results)).empty:
         return []
+    scored = bool(table.delta_log_score.notna().any())
 
     def plot(figure: "Figure") -> None:
-        (left, right), places = figure.subplots(1, 2, sharey=True), np.arange(len(table))
+        grid, places = figure.subplots(1, 1 + scored, sharey=True, squeeze=False)[0], np.arange(len(table))
+        left = grid[0]
         left.barh(places, table.delta_aic, 0.6, color=draw.BLUE)
         left.set_yticks(places, [draw.wrapped(title, 55) for title in table.title], fontsize=8)
         left.set(xlabel="AIC above the best", ylim=(len(table) - 0.5, -0.5))
-        right.errorbar(-table.delta_log_score, places, xerr=table.score_se, fmt="o", color=draw.BLUE, linewidth=1)
-        right.axvline(0, color=draw.GREY, linewidth=0.8)
-        right.set_xlabel("Log score below\nthe best, ± SE")
+        for right in grid[1:]:
+            right.errorbar(-table.delta_log_score, places, xerr=table.score_se, fmt="o", color=draw.BLUE, linewidth=1)
+            right.axvline(0, color=draw.GREY, linewidth=0.8)
+            right.set_xlabel("Log score below\nthe best, ± SE")
 
     usual = set(results.estimates.query("analysis == 'comparison' and scenario == 'base'").quantity)
     rows = []
@@ -124,7 +127,7 @@ def blocks(results: ColonyResults) -> list[Block]:
         Plot(
             "comparison",
             "Figure M1",
-            "The models by AIC and by cross-validation. Left is better in both.",
+            "The models by AIC" + " and by cross-validation" * scored + ". Left is better.",
             plot,
             (6.5, 1.1 + 0.19 * len(table)),
         ),

@@ -121,7 +121,7 @@ def _cross_validate(context: Context, fits: dict[str, tuple[Joint, Mode]]) -> li
         if name in case.data
     ]
     years = sorted({int(year) for own in seen for year in own}, reverse=True)[
-        : context.amount(context.joint.settings.comparison.folds, 2)
+        : context.amount(context.joint.settings.comparison.folds, 0)
     ]
     scores = pd.DataFrame(np.nan, sorted(years), list(fits))
     every = peel_all(context, "Cross-validating", list(fits.values()), [year - 1 for year in years], 1, 0)

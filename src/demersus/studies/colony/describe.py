@@ -86,7 +86,7 @@ def doubts(case: Case) -> list[str]:
                 f"{highest:.3g}. Levels are shares of the reference, {case.prey[name].reference:.7g}; series are not."
             )
     for name in case.settings.observations:
-        cv = pd.Series(case.data.get(f"{name}_cv", float("nan")), case.years)
+        cv = pd.Series(case.data.get(f"{name}_cv", float("nan")), case.years).dropna()
         if odd := cv.index[(cv > 2 * _ODD * cv.median()) | (2 * _ODD * cv < cv.median())].tolist():
             found.append(f"The CV of {name} in {', '.join(map(str, odd))} is far from the others. Check its units.")
     return list(dict.fromkeys(found))
