@@ -87,9 +87,9 @@ def test_r_drives_a_run(tmp_path):
         ["Rscript", "example.R"], cwd=tmp_path, env=os.environ | path, capture_output=True, check=True
     )
     year, survival, _ = map(float, done.stdout.split()[-3:])
-    assert year == 2009
+    assert year == 2010
     assert survival == pytest.approx(
-        one(demersus.load_result(tmp_path / "robben-output"), "mode", "survival", year=2009).estimate
+        one(demersus.load_result(tmp_path / "robben-output"), "mode", "survival", year=2010).estimate
     )
 
 
