@@ -35,7 +35,9 @@ class ClosureResults(Lookup):
         """By island, under the truth at this position."""
         table = self.table("calibration", analysis=analysis, scenario=scenario)
         truths = table.truth.unique() if len(table) else []
-        return table[table.truth == truths[truth]].set_index("colony").coverage if truth < len(truths) else pd.Series()
+        if truth >= len(truths):
+            return pd.Series(dtype=float)
+        return table[table.truth == truths[truth]].set_index("colony").coverage
 
     def leading_model(self, analysis: str) -> str | None:
         """The first of the study's own Bayesian models."""

@@ -69,7 +69,7 @@ def _structures(results: ClosureResults, analysis: str) -> str:
         ]
         parts.append(f"With {scenario}, by REML, the change is {listed(gains)}.")
     rates = [
-        pd.concat([pd.Series(), *(1 - results.coverage(analysis, name, truth) for name in chosen.scenario)])
+        pd.concat([pd.Series(dtype=float), *(1 - results.coverage(analysis, name, truth) for name in chosen.scenario)])
         for truth in (0, 1)
         for chosen in (structures[~structures.replicated], structures[structures.replicated])
     ]
