@@ -109,3 +109,10 @@ def test_draws_in_a_box_are_those_that_fall_in_it(width):
     drawn = truncated_normal(mean, spread, box, 4000, np.random.default_rng(1))
     assert drawn[:, :2].mean(axis=0) == pytest.approx(inside[:, :2].mean(axis=0), abs=0.003)
     assert drawn.std(axis=0) == pytest.approx(inside.std(axis=0), rel=0.06)
+
+
+def test_draws_in_a_narrow_oblique_box_vary_fully_along_it():
+    spread = np.linalg.qr(np.random.default_rng(1).normal(size=(3, 3)))[0]
+    widths = np.array([1e-3, np.inf, 1e-5])
+    drawn = truncated_normal(np.zeros(3), spread, Box(-widths, widths), 4000, np.random.default_rng(1))
+    assert drawn.std(axis=0) == pytest.approx([1e-3 / 3**0.5, 1, 1e-5 / 3**0.5], rel=0.05)

@@ -27,7 +27,11 @@ def truncated_normal(
             break
     else:
         starts = random.choice(kept, count) if len(kept) else np.zeros((count, spread.shape[1]))
-        kept = _gibbs(starts, rows, Box(below, above), random)
+        # Axes along the narrowest limits first let each step go as far as the box allows.
+        narrowness = np.linalg.norm(rows, axis=1) / np.maximum(above - below, 1e-300)
+        order = np.argsort(-narrowness, kind="stable")
+        axes, turned = np.linalg.qr(rows[order].T, mode="complete")
+        kept = _gibbs(starts @ axes, turned.T, Box(below[order], above[order]), random) @ axes.T
     return np.clip(mean + kept[:count] @ spread.T, *box)
 
 
