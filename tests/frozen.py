@@ -11,6 +11,14 @@ import demersus
 
 FROZEN = Path(__file__).parent / "fixtures" / "format-1"
 RESULTS = ("colony", "checks", "fishery", "closures", "tags", "power")
+RECORD_KEYS = {
+    *("format", "converged", "failures", "warnings", "notes", "study", "changes", "analyses", "seed", "quick"),
+    *("checksums", "versions", "timings", "resumed_chunks"),
+}
+FACTS = {
+    "mode": {"start_objectives", "starts_agreeing", "at_bound", "unidentified"},
+    "posterior": {"min_ess", "max_rhat", "divergences", "sampling_seconds"},
+}
 
 
 def thawed(name, folder):
@@ -38,6 +46,8 @@ def names_in(result):
     rows = result.estimates[["analysis", "scenario", "quantity", "colony"]]
     names = {("results.csv", column) for column in result.estimates} | set(rows.itertuples(index=False, name=None))
     names |= {(name, column) for name, table in result.tables.items() for column in table}
+    names |= {("run.json", key) for key in RECORD_KEYS & result.record.keys()}
+    names |= {(part, key) for part, keys in FACTS.items() for key in keys & result.record.get(part, {}).keys()}
     for group in () if result.posterior is None else result.posterior.subtree:
         names |= {(group.path, variable) for variable in group.variables}
     return names

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import typing
 from pathlib import Path
 
 import typer
@@ -13,7 +14,7 @@ from demersus.colony.indices import MEASURES
 from demersus.colony.inputs import declared_inputs
 from demersus.colony.relationships import RELATIONSHIPS
 from demersus.fishery.rules import RULES
-from demersus.studies.runner import KINDS
+from demersus.studies.output import KINDS
 from demersus.studies.schema import Section, resolved
 
 PINNED = Path(__file__).parent / "fixtures" / "interface.txt"
@@ -29,8 +30,8 @@ def sections():
     def family(section):
         return [section, *(found for child in section.__subclasses__() for found in family(child))]
 
-    for module in KINDS.values():
-        importlib.import_module(module)
+    for kind in KINDS:
+        importlib.import_module(f"demersus.studies.{kind}.plan")
     generated = ("Index", "Relationship", "Rule")
     return [section for section in family(Section) if own(section) and section.__name__ not in generated]
 
@@ -62,8 +63,17 @@ def command_lines():
             spellings = [*parameter.opts, *parameter.secondary_opts]
             for spelling in spellings if spellings[0].startswith("-") else [f"argument {at}"]:
                 yield f"command {name} {spelling}" + (f" = {parameter.default}" if parameter.default else "")
+                if not (parameter.required or parameter.default):
+                    yield f"command {name} {spelling} = {parameter.default}"
     for name in ("BAD_INPUT", "NOT_CONVERGED", "INTERRUPTED"):
         yield f"exit {name} {getattr(terminal, name)}"
+
+
+def choices(annotation):
+    inner = typing.get_args(annotation)
+    return (
+        inner if typing.get_origin(annotation) is typing.Literal else [word for one in inner for word in choices(one)]
+    )
 
 
 def setting_lines():
@@ -71,8 +81,11 @@ def setting_lines():
         home = section.__module__.split(".")[2]
         for key, field in section.model_fields.items():
             yield f"setting {home} {section.__name__} {key}"
-            if not field.is_required() and (default := resolved(field.default)) and not isinstance(default, dict):
-                yield f"setting {home} {section.__name__} {key} = {default}"
+            if not field.is_required():
+                default = resolved(field.get_default(call_default_factory=True))
+                shown = "a section" if isinstance(default, dict) else default
+                yield f"setting {home} {section.__name__} {key} = {shown}".rstrip()
+            yield from (f"setting {home} {section.__name__} {key} may be {word}" for word in choices(field.annotation))
     for name, function in forms().items():
         yield f"form {name}"
         for key, (_, default) in declared_inputs(function).items():

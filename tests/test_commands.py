@@ -100,6 +100,23 @@ def test_failure_between_the_two_renamings_restores_the_earlier_result(earlier, 
     assert contents(earlier) == before
 
 
+def test_new_result_is_kept_beside_a_folder_that_is_in_use(earlier, monkeypatch):
+    before, rename = contents(earlier), Path.rename
+
+    def failing(path, target):
+        if path == earlier:
+            raise PermissionError(13, "in use")
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", failing)
+    with pytest.raises(demersus.InputError, match="in use") as raised, output.replacing(earlier) as fresh:
+        (fresh / "run.json").write_text("new", encoding="utf-8")
+    (beside,) = set(earlier.parent.iterdir()) - {earlier}
+    assert beside.name in raised.value.cause
+    assert (beside / "run.json").read_text(encoding="utf-8") == "new"
+    assert contents(earlier) == before
+
+
 def test_saved_result_reopens_whole_and_users_text_stays_text(tmp_path):
     hostile = '=1+1 <script>document.title="x"</script> $\\oops$'
     changes = {"title": hostile, "colony.name": hostile, "observations.adult_moulters.label": hostile, "mode.starts": 1}

@@ -2,23 +2,19 @@
 
 import csv
 import json
+import shutil
 import subprocess
 import sys
 
 import interface
 import pytest
-from frozen import RESULTS, thawed
+from frozen import RECORD_KEYS, RESULTS, thawed
 from helpers import command, edit
 from matplotlib.figure import Figure
 
 import demersus
 from demersus.report.blocks import Plot
 from demersus.report.pages import page_of
-
-RECORD_KEYS = {
-    *("format", "converged", "failures", "warnings", "notes", "study", "changes", "analyses", "seed", "quick"),
-    *("checksums", "versions", "timings", "resumed_chunks"),
-}
 
 
 def test_interface_keeps_all_that_is_pinned_and_pins_all_that_it_has():
@@ -85,3 +81,41 @@ def test_result_from_a_later_format_or_with_a_file_missing_is_refused(tmp_path):
     for folder, cause in ((later, "Upgrade"), (damaged, "whole result"), (tmp_path / "none", "whole result")):
         done = command("report", folder)
         assert (done.exit_code, cause in done.output) == (2, True)
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = thawed("tags", tmp_path_factory.mktemp("saved"))
+    return demersus.load_result(folder).save(folder).parent
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "cause"),
+    [
+        ("results.csv", lambda lines: lines[:-1], "was written with"),
+        ("results.csv", lambda lines: lines[:1], "was written with"),
+        ("results.csv", lambda lines: [], "whole result"),
+        ("results.csv", lambda lines: [*lines[:-1], lines[-1][:-2]], "cut short"),
+        ("results.csv", lambda lines: [lines[0].replace("se,lower", "lower,se"), *lines[1:]], "columns should be"),
+        ("tables/models.csv", lambda lines: lines[:-1], "was written with"),
+        ("run.json", lambda lines: lines[:9], "whole result"),
+        ("run.json", lambda lines: [line.replace('"tags"', '"other"') for line in lines], "Upgrade"),
+    ],
+)
+def test_damaged_result_is_refused_by_file_and_its_report_is_kept(name, damage, cause, saved, tmp_path):
+    folder = shutil.copytree(saved, tmp_path / "out")
+    lines = (folder / name).read_text(encoding="utf-8").splitlines(keepends=True)
+    (folder / name).write_text("".join(damage(lines)), encoding="utf-8")
+    with pytest.raises(demersus.InputError, match=cause) as raised:
+        demersus.load_result(folder)
+    assert raised.value.place == str(folder / name)
+    assert command("report", folder).exit_code == 2
+    assert (folder / "report.html").read_bytes() == (saved / "report.html").read_bytes()
+
+
+def test_result_with_windows_line_ends_and_byte_order_marks_is_redrawn(saved, tmp_path):
+    folder = shutil.copytree(saved, tmp_path / "out")
+    for path in (folder / "run.json", folder / "results.csv"):
+        path.write_text(path.read_text(encoding="utf-8"), encoding="utf-8-sig", newline="\r\n")
+    assert command("report", folder).exit_code == 0
+    assert (folder / "results.csv").read_bytes() == (saved / "results.csv").read_bytes()

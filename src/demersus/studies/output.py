@@ -15,6 +15,7 @@ from demersus.errors import InputError
 
 RESULT_FORMAT = 1
 RECORD = "run.json"
+KINDS = ("colony", "tags", "closures", "power")
 
 
 def check_destination(folder: Path) -> None:
@@ -23,7 +24,8 @@ def check_destination(folder: Path) -> None:
         folder = folder.resolve()
         _recover(folder)
         if Path.cwd().resolve().is_relative_to(folder):
-            raise InputError(str(folder), "the output folder is replaced whole, and you are in it", "Give a subfolder")
+            remedy = "Run from outside it, or give another folder with --out"
+            raise InputError(str(folder), "the output folder is replaced whole, and you are in it", remedy)
         if folder.exists() and not folder.is_dir():
             raise InputError(str(folder), "this is a file", "Give a folder for the output")
         if folder.is_dir() and _visible(folder) and _own_files(folder) is None:
@@ -43,13 +45,23 @@ def replacing(folder: Path) -> Iterator[Path]:
     try:
         fresh.mkdir(parents=True)
         yield fresh
-        _carry_over(folder, fresh)
-        with _uninterrupted():
-            _swap(fresh, folder)
+        _put_in_place(fresh, folder)
     except OSError as error:
         raise _unwritable(folder, error) from None
     finally:
         shutil.rmtree(fresh, ignore_errors=True)
+
+
+def _put_in_place(fresh: Path, folder: Path) -> None:
+    """Windows will not rename a folder while a file in it is open. The finished result then goes beside it."""
+    try:
+        _carry_over(folder, fresh)
+        with _uninterrupted():
+            _swap(fresh, folder)
+    except OSError as error:
+        beside = fresh.rename(folder.with_name(f"{folder.name}-new-{fresh.name[-8:]}"))
+        cause = f"the folder cannot be replaced ({error.strerror or error}), so the new result is in {beside.name}"
+        raise InputError(str(folder), cause, "Close its files in other programs before the next run") from None
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
@@ -64,7 +76,7 @@ def _visible(folder: Path) -> bool:
 def _own_files(folder: Path) -> set[str] | None:
     """The files that an earlier run wrote here, or None if there was none."""
     try:
-        record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+        record = json.loads((folder / RECORD).read_text(encoding="utf-8-sig"))
         return {RECORD, *record["files"]} if "demersus" in record["versions"] else None
     except (OSError, ValueError, KeyError, TypeError):
         return None

@@ -1,8 +1,10 @@
 """The result of a run, and the one way to write it and to read it back."""
 
+import contextlib
 import json
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ import pandas as pd
 from demersus.errors import InputError
 from demersus.progress import Progress, silent
 from demersus.report.findings import COLUMNS, Findings
-from demersus.studies.output import RECORD, RESULT_FORMAT, replacing
+from demersus.studies.output import KINDS, RECORD, RESULT_FORMAT, replacing
 
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
 
@@ -35,15 +37,16 @@ class Result(Findings):
         from demersus.report.pages import page_of
 
         with replacing(Path(folder)) as fresh:
-            _write_table(self.estimates, fresh / "results.csv")
-            for name, table in self.tables.items():
-                _write_table(table, fresh / "tables" / f"{name}.csv")
+            tables = {"results.csv": self.estimates} | {f"tables/{name}.csv": t for name, t in self.tables.items()}
+            for name, table in tables.items():
+                _write_table(table, fresh / name)
             if self.posterior is not None:
                 self.posterior.to_netcdf(fresh / "posterior.nc", engine="h5netcdf")
             write_report(page_of(self), fresh, progress or silent)
             record = self.record | {
                 "files": sorted(path.relative_to(fresh).as_posix() for path in fresh.rglob("*") if path.is_file()),
                 "column_types": {name: _types(table) for name, table in self.tables.items()},
+                "rows": {name: len(table) for name, table in tables.items()},
             }
             text = json.dumps(_plain(record), indent=1, ensure_ascii=False, allow_nan=False)
             (fresh / RECORD).write_text(text + "\n", encoding="utf-8")
@@ -53,27 +56,39 @@ class Result(Findings):
 def load_result(folder: str | Path) -> Result:
     """Open a saved result. Saving it again redraws its report without refitting."""
     folder = Path(folder)
-    try:
+    with _reading(folder / RECORD):
         record = json.loads((folder / RECORD).read_text(encoding="utf-8-sig"))
         if record["format"] != RESULT_FORMAT:
             cause = f"this demersus reads results of format {RESULT_FORMAT}, not {record['format']}"
             raise InputError(str(folder / RECORD), cause, "Upgrade demersus")
-        files, types = record.pop("files"), record.pop("column_types")
+        files, types, rows = record.pop("files"), record.pop("column_types"), dict(record.pop("rows", {}))
         if not all(re.fullmatch(r"\w+", name) for name in [*types, record["kind"]]):
             raise ValueError("it has a name that demersus does not give")
-        tables = {name: _read_table(folder / "tables" / f"{name}.csv", types[name]) for name in types}
-        posterior = None
-        if "posterior.nc" in files:
-            import xarray as xr
+        if record["kind"] not in KINDS:
+            raise InputError(str(folder / RECORD), f"there is no kind of study '{record['kind']}'", "Upgrade demersus")
 
-            with xr.open_datatree(folder / "posterior.nc", engine="h5netcdf") as stored:
-                posterior = stored.load()
-        return Result(_read_table(folder / "results.csv", COLUMNS), tables, record, posterior)
+    def table(name: str, columns: dict[str, str]) -> pd.DataFrame:
+        with _reading(folder / name):
+            return _read_table(folder / name, columns, rows.get(name))
+
+    tables, posterior = {name: table(f"tables/{name}.csv", types[name]) for name in types}, None
+    if "posterior.nc" in files:
+        import xarray as xr
+
+        with _reading(folder / "posterior.nc"), xr.open_datatree(folder / "posterior.nc", engine="h5netcdf") as stored:
+            posterior = stored.load()
+    return Result(table("results.csv", COLUMNS), tables, record, posterior)
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
-        cause = f"it does not hold a whole result ({error})"
-        raise InputError(str(folder), cause, "Give a folder that demersus wrote, with its files unchanged") from None
+        cause = f"this is not part of a whole result ({getattr(error, 'strerror', None) or error})"
+        raise InputError(str(path), cause, "Give a folder that demersus wrote, with its files unchanged") from None
 
 
 def _types(table: pd.DataFrame) -> dict[str, str]:
@@ -92,12 +107,19 @@ def _write_table(table: pd.DataFrame, path: Path) -> None:
     safe.rename(columns=inert).to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
 
 
-def _read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
+def _read_table(path: Path, types: dict[str, str], rows: int | None) -> pd.DataFrame:
     """Floats go through Python's own parser, which gives back every bit in any version of pandas."""
     blanks = {name: [""] for name, kind in types.items() if kind != "str"}
     as_read = {name: object if kind == "float64" else kind for name, kind in types.items()}
     options = {"keep_default_na": False, "na_values": blanks, "encoding": "utf-8"}
     table = pd.read_csv(path, header=0, names=list(types), dtype=as_read, **options).astype(types)
+    header = pd.read_csv(path, header=None, nrows=1, dtype=str, keep_default_na=False, encoding="utf-8").iloc[0]
+    if header.str.removeprefix("'").tolist() != list(types):
+        raise ValueError(f"its columns should be {', '.join(types)}")
+    if rows not in (None, len(table)):
+        raise ValueError(f"it has {len(table):,} rows, and was written with {rows:,}")
+    if not path.read_bytes().endswith(b"\n"):
+        raise ValueError("its last line is cut short")
     for name in types.keys() - blanks.keys():
         table[name] = table[name].str.removeprefix("'")
     return table

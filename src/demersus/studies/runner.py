@@ -21,13 +21,12 @@ from demersus.progress import Progress, silent
 from demersus.studies.common import StudySettings
 from demersus.studies.description import Description
 from demersus.studies.outcome import Outcome, Request
-from demersus.studies.output import RESULT_FORMAT, check_destination
+from demersus.studies.output import KINDS, RESULT_FORMAT, check_destination
 from demersus.studies.published import beside_ours, read_published
 from demersus.studies.result import Result
 from demersus.studies.schema import resolved
 from demersus.studies.study import Library, Study, load_study
 
-KINDS = {kind: f"demersus.studies.{kind}.plan" for kind in ("colony", "tags", "closures", "power")}
 """Each module has a function `prepare(library) -> Plan`."""
 _PACKAGES = ("jax", "blackjax", "numpy", "scipy", "pandas", "xarray", "arviz-stats", "matplotlib")
 
@@ -129,7 +128,7 @@ def _prepare(study: Study) -> _Prepared:
         if not isinstance(kind, str) or kind not in KINDS:
             raise SettingError("kind", f"there is no kind of study called '{kind}'", suggest(str(kind), KINDS))
         library = Library(study)
-        plan = import_module(KINDS[kind]).prepare(library)
+        plan = import_module(f"demersus.studies.{kind}.plan").prepare(library)
         published = read_published(library, plan.settings.published) if plan.settings.published else None
         library.refuse_unused()
     return _Prepared(plan, library, published)
