@@ -100,3 +100,29 @@ def test_colony_without_prey(tmp_path):
     )
     assert rows(result, "projection", "survival").estimate.nunique() == 1
     assert "does not link it to prey" in result.save(tmp_path / "out").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [
+        (lambda colony: colony.numbers.sum(), r"shape \(\)"),
+        (lambda colony: colony.numbers, "for each year"),
+        (lambda colony: np.exp(colony.survival), "jax.numpy"),
+    ],
+)
+def test_users_index_that_cannot_be_fitted_is_refused(function, cause):
+    demersus.register_index("faulty", function)
+    index = {"type": "faulty", "table": "counts", "column": "adult_female_moulters", "sd": 0.3}
+    with pytest.raises(demersus.InputError, match=f"(?s)faulty.*{cause}"):
+        fit({"observations.faulty_counts": index})
+
+
+def test_none_is_a_choice_of_noise():
+    study = demersus.load_study("robben-2011", set=["projection.noise=none", "sensitivities=none"])
+    assert case_of(study).settings.projection.noise == "none"
+
+
+@pytest.mark.parametrize(("prior", "warned"), [("uniform(3, 5)", 1), ("normal(3, 0.3)", 1), ("uniform(3, 9)", 0)])
+def test_prior_that_holds_the_fit_back_is_named(prior, warned):
+    warnings = fit({"colony.log_initial_size": prior}, only="mode").record["warnings"]
+    assert sum("colony.log_initial_size is" in warning for warning in warnings) == warned

@@ -55,6 +55,9 @@ def test_tutorial_recovers_the_slope_that_it_simulated(tmp_path, monkeypatch):
     assert [command(*words).exit_code for words in commands(TUTORIAL)] == [0, 0]
     slope = one(demersus.load_result("my-island-output"), "posterior", "survival_slope")
     assert 0 < slope.lower < 0.8 < slope.upper
+    assert not demersus.check("my-island").warnings
+    (doubt,) = demersus.check(demersus.load_study("my-island", set={"reproduction.maximum": 1.1})).warnings
+    assert "above reproduction.maximum, 1.1, in 2023" in doubt
 
 
 @pytest.mark.parametrize("page", [path for path in PAGES if commands(path) and path != TUTORIAL], ids=lambda p: p.stem)

@@ -28,6 +28,8 @@ class Parameter(NamedTuple):
     """False if another model shares the input, and counts its prior."""
     random: bool = False
     """Whether it is a random effect with a standard normal prior, which a marginal likelihood integrates out."""
+    possible: tuple[float, float] | None = None
+    """The values that it could take whatever its prior, if the study chooses that prior."""
 
     @property
     def size(self) -> int:

@@ -47,7 +47,8 @@ class Document:
             if value is not None:
                 section[last] = copy.deepcopy(value)
             elif section.pop(last, None) is None:
-                raise InputError(f"{origin} {key}", "there is no such setting to remove", "Check its spelling")
+                remedy = "Check its spelling. If you mean the word, give it in quotes: 'KEY=\"none\"'"
+                raise InputError(f"{origin} {key}", "there is no such setting to remove", remedy)
         return dataclasses.replace(self, data=data, changes=self.changes + changes)
 
     def has(self, key: str) -> bool:
@@ -106,7 +107,10 @@ def merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
 
 
 def parse_changes(assignments: Mapping[str, Any] | Iterable[str], origin: str) -> list[Change]:
-    """From `key = value` lines or a mapping. A value is TOML; `none` removes the key; other bare words are text."""
+    """From `key = value` lines or a mapping. A value is TOML; other bare words are text.
+
+    `none` removes the key, unless it is one of that setting's choices.
+    """
     if isinstance(assignments, Mapping):
         return [Change(key, native(value), origin) for key, value in assignments.items()]
     changes = []
@@ -117,7 +121,7 @@ def parse_changes(assignments: Mapping[str, Any] | Iterable[str], origin: str) -
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
-            value = None if text == "none" else text
+            value = None if text == "none" and not key.endswith("projection.noise") else text
         changes.append(Change(key, value, origin))
     return changes
 

@@ -85,7 +85,13 @@ def doubts(case: Case) -> list[str]:
                 f"A projection takes the prey index '{name}' to {future.max():.3g}, but the highest fitted is "
                 f"{highest:.3g}. Levels are shares of the reference, {case.prey[name].reference:.7g}; series are not."
             )
-    for name in case.settings.observations:
+    most = case.settings.reproduction.maximum
+    most = most.upper if isinstance(most, Prior) else most
+    for name, observation in case.settings.observations.items():
+        if observation.type == "fledging" and (over := case.years[case.data[name] > most].tolist()):
+            found.append(
+                f"{name} is above reproduction.maximum, {most:g}, in {', '.join(map(str, over))}. Check its units."
+            )
         cv = pd.Series(case.data.get(f"{name}_cv", float("nan")), case.years).dropna()
         if odd := cv.index[(cv > 2 * _ODD * cv.median()) | (2 * _ODD * cv < cv.median())].tolist():
             found.append(f"The CV of {name} in {', '.join(map(str, odd))} is far from the others. Check its units.")

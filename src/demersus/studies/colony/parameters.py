@@ -25,6 +25,7 @@ def section_parameters(section: Section, owner: str, prefix: str, names: Mapping
             names.get(key, prefix + key),
             about.description,
             within(getattr(section, key), about, f"{owner}.{key}"),
+            possible=(about.lower, about.upper),
         )
         for key, about in abouts(section).items()
         if getattr(section, key) is not None

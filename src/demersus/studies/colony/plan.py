@@ -5,15 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from demersus.inference.priors import Prior
 from demersus.studies.checks.context import Context
 from demersus.studies.checks.plan import CheckPlan, prepare_checks
 from demersus.studies.checks.settings import CHECKS
 from demersus.studies.colony import describe
-from demersus.studies.colony.build import Case
+from demersus.studies.colony.cautions import cautions_of_mode, far_from_posterior
 from demersus.studies.colony.fit import Fit, at_mode
 from demersus.studies.colony.joint import Joint, build_joint
-from demersus.studies.colony.quantities import Quantities
 from demersus.studies.colony.record import Recorder, record_criteria, record_fit
 from demersus.studies.colony.sensitivities import Variant, build_variants, describe_variants, run_variants
 from demersus.studies.colony.settings import ColonyStudy
@@ -24,9 +22,6 @@ from demersus.studies.study import Library
 if TYPE_CHECKING:
     from demersus.studies.fishery.build import Coupled
 
-_FAR = 2.5
-"""In posterior standard deviations."""
-_OUTLIER = 4
 _MARGINAL = (
     "The marginal fit",
     "The Laplace approximation fails where random effects are large and a rate nears its limit.",
@@ -108,7 +103,7 @@ class ColonyPlan(NamedTuple):
                 draws = sample_joint(fit, request)
                 request.progress("Summarising the posterior", 0, 1)
                 record_posterior(joint, draws, request, outcome)
-                outcome.warnings += _far_from_posterior(fit, draws.positions)
+                outcome.warnings += far_from_posterior(fit, draws.positions)
                 request.progress("Summarising the posterior", 1, 1)
         with outcome.timing("sensitivity"):
             fits = run_variants(fit, self.variants, request, outcome)
@@ -140,51 +135,7 @@ def _record_mode(fit: Fit, request: Request, outcome: Outcome, sampled: bool) ->
         "at_bound": fit.at_bound,
         "unidentified": fit.unidentified if mode.stationary else [],
     }
-    if mode.stationary and fit.unidentified:
-        outcome.warnings.append(f"The data do not identify {', '.join(fit.unidentified)}: other values fit as well.")
-    if mode.starts_agreeing == 1 < len(mode.start_objectives):
-        outcome.warnings.append("Only one start reached the best mode, so a better one may exist. Raise mode.starts.")
-    for case, found, values in zip(fit.joint.cases, every, fit.values, strict=True):
-        if "projection" in request.analyses:
+    outcome.warnings += [text for text in cautions_of_mode(fit, sampled) if text not in outcome.warnings]
+    if "projection" in request.analyses:
+        for case, found in zip(fit.joint.cases, every, strict=True):
             Recorder(outcome, case).projection("projection", found.projected, found.growth)
-        outcome.warnings += [text for text in _cautions(case, values, len(every) > 1) if text not in outcome.warnings]
-    curves = {p.name for case in fit.joint.cases for p in case.estimated if p.owner.endswith(".relationship")}
-    held = [label for label in fit.at_bound if label.rpartition(": ")[2] in curves]
-    if held and not sampled:
-        outcome.warnings.append(
-            f"{', '.join(held)} is at a bound and counts as fixed, so standard errors that depend on the curve, such "
-            "as those of projections, may be far too small. Sample the posterior before you quote one."
-        )
-
-
-def _far_from_posterior(fit: Fit, positions: np.ndarray) -> list[str]:
-    """A marginal fit should lie within its posterior. A joint mode need not."""
-    distances = np.abs(fit.mode.position - np.median(positions, axis=(0, 1))) / positions.std(axis=(0, 1))
-    far = [fit.joint.labels[at] for at in fit.joint.inputs() if distances[at] > _FAR]
-    text = (
-        f"The marginal fit is far from the posterior in {', '.join(far)}. Trust the posterior: sensitivities, AIC and "
-        "most checks start from the marginal fit."
-    )
-    return [text] * bool(far and fit.joint.problem.marginal)
-
-
-def _cautions(case: Case, values: Quantities, named: bool) -> list[str]:
-    """Reasons to doubt a mode that the optimiser is content with."""
-    cautions, study = [], case.settings
-    for key, vital in study.vitals.items():
-        if isinstance(vital.sd, Prior) and study.mode.method == "joint":
-            cautions.append(
-                f"A joint mode underestimates the SD of random effects, and {key}.sd is estimated. "
-                'Use the posterior, not the mode or the sensitivities, or set mode.method = "laplace".'
-            )
-    for name in study.observations:
-        residuals = values.series.get(f"{name}_standardised_residual", np.zeros(len(case.years)))
-        if far := case.years[np.abs(residuals) > _OUTLIER].tolist():
-            years = ", ".join(map(str, far))
-            cautions.append(
-                f"The fit misses {name}{f' at {case.name}' * named} by over {_OUTLIER} "
-                f"SDs in {years}. Check those data and the events."
-            )
-    if any(np.isnan(own).any() for own in values.projected.values()):
-        cautions.append("The fitted relationship is undefined at some projected prey, so those results are left out.")
-    return cautions

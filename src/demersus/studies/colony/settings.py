@@ -102,7 +102,7 @@ class Reproduction(Vital):
     carrying_capacity: Annotated[
         Quantity | None, About("Breeders at which recruitment would stop", 0, above_lower=True)
     ] = None
-    maximum: Annotated[Quantity, About("Most chicks that a female can rear to the next year", 0, above_lower=True)]
+    maximum: Annotated[Quantity, About("Most chicks that a female can rear in a year", 0, above_lower=True)]
     sd: Annotated[Quantity, About("SD of reproductive success, as a share of its maximum, or of its logit", 0)]
     breeding_probability: Annotated[Quantity, About("Share of females of breeding age that breed", 0, 1, True)] = 1.0
     female_share: Annotated[Quantity, About("Share of chicks that are female", 0, 1, True)] = 0.5

@@ -1,0 +1,83 @@
+"""Reasons to doubt a mode that the optimiser is content with."""
+
+import numpy as np
+
+from demersus.inference.priors import Prior
+from demersus.studies.colony.build import Case
+from demersus.studies.colony.fit import Fit
+from demersus.studies.colony.quantities import Quantities
+
+_FAR = 2.5
+"""In posterior standard deviations."""
+_OUTLIER = 4
+_TAIL = 0.01
+"""Of the prior's density at its median. For a normal prior that is three standard deviations."""
+
+
+def cautions_of_mode(fit: Fit, sampled: bool) -> list[str]:
+    """`sampled` is whether the run has a posterior too."""
+    cautions, mode, cases = [], fit.mode, fit.joint.cases
+    if mode.stationary and fit.unidentified:
+        cautions.append(f"The data do not identify {', '.join(fit.unidentified)}: other values fit as well.")
+    if mode.starts_agreeing == 1 < len(mode.start_objectives):
+        cautions.append("Only one start reached the best mode, so a better one may exist. Raise mode.starts.")
+    for case, values in zip(cases, fit.values, strict=True):
+        cautions += _of_colony(case, values, len(cases) > 1)
+    curves = {p.name for case in cases for p in case.estimated if p.owner.endswith(".relationship")}
+    held = [label for label in fit.at_bound if label.rpartition(": ")[2] in curves]
+    if held and not sampled:
+        cautions.append(
+            f"{', '.join(held)} is at a bound and counts as fixed, so standard errors that depend on the curve, such "
+            "as those of projections, may be far too small. Sample the posterior before you quote one."
+        )
+    return list(dict.fromkeys(cautions))
+
+
+def far_from_posterior(fit: Fit, positions: np.ndarray) -> list[str]:
+    """A marginal fit should lie within its posterior. A joint mode need not."""
+    distances = np.abs(fit.mode.position - np.median(positions, axis=(0, 1))) / positions.std(axis=(0, 1))
+    far = [fit.joint.labels[at] for at in fit.joint.inputs() if distances[at] > _FAR]
+    text = (
+        f"The marginal fit is far from the posterior in {', '.join(far)}. Trust the posterior: sensitivities, AIC and "
+        "most checks start from the marginal fit."
+    )
+    return [text] * bool(far and fit.joint.problem.marginal)
+
+
+def _of_colony(case: Case, values: Quantities, named: bool) -> list[str]:
+    cautions, study = _against_priors(case, values, named), case.settings
+    for key, vital in study.vitals.items():
+        if isinstance(vital.sd, Prior) and study.mode.method == "joint":
+            cautions.append(
+                f"A joint mode underestimates the SD of random effects, and {key}.sd is estimated. "
+                'Use the posterior, not the mode or the sensitivities, or set mode.method = "laplace".'
+            )
+    for name in study.observations:
+        residuals = values.series.get(f"{name}_standardised_residual", np.zeros(len(case.years)))
+        if far := case.years[np.abs(residuals) > _OUTLIER].tolist():
+            years = ", ".join(map(str, far))
+            cautions.append(
+                f"The fit misses {name}{f' at {case.name}' * named} by over {_OUTLIER} "
+                f"SDs in {years}. Check those data and the events."
+            )
+    if any(np.isnan(own).any() for own in values.projected.values()):
+        cautions.append("The fitted relationship is undefined at some projected prey, so those results are left out.")
+    return cautions
+
+
+def _against_priors(case: Case, values: Quantities, named: bool) -> list[str]:
+    """Inputs in the far tail of their prior, or at a limit that the study chose and their meaning does not set."""
+    strained = []
+    for parameter in case.estimated:
+        prior = parameter.value
+        if isinstance(prior, Prior) and parameter.possible and parameter.counted:
+            value = np.clip(values.inputs[parameter.name], prior.lower, prior.upper)
+            chosen = [limit for limit in (prior.lower, prior.upper) if limit not in parameter.possible]
+            here, central = prior.density(np.array([value, prior.quantile(0.5)]))
+            if np.isclose(value, chosen, rtol=1e-6).any() or here < _TAIL * central:
+                strained.append(f"{parameter.owner}.{parameter.key} is {value:.5g} under {prior}")
+    text = (
+        f"The fit{f' at {case.name}' * named} presses against a prior: {'; '.join(strained)}. Other estimates may "
+        "be bent to make up for it. Check the units, and widen any prior that is not firm knowledge."
+    )
+    return [text] * bool(strained)
