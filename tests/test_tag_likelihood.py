@@ -84,3 +84,13 @@ def test_forced_resightings_match_those_observed():
     forced = one(both, "sensitivity", "objective", "second").estimate
     assert forced == pytest.approx(one(result, "mode", "objective").estimate, abs=1e-4)
     assert forced > one(both, "mode", "objective").estimate
+
+
+def test_yearly_input_held_back_by_its_prior_is_named_with_its_years():
+    changes = {"observations.tags.resighting": "uniform(0, 0.2)", "mode.starts": 1}
+    result = demersus.run(robben(changes, SIMULATED), only="mode")
+    fitted = rows(result, "mode", "tags_resighting")
+    held = fitted.year[fitted.estimate > 0.2 - 1e-7]
+    (warning,) = [warning for warning in result.record["warnings"] if "presses against a prior" in warning]
+    assert len(held) > 0
+    assert f"observations.tags.resighting is {', '.join(f'0.2 in {year:.0f}' for year in held)} under" in warning

@@ -71,11 +71,16 @@ def _against_priors(case: Case, values: Quantities, named: bool) -> list[str]:
     for parameter in case.estimated:
         prior = parameter.value
         if isinstance(prior, Prior) and parameter.possible and parameter.counted:
-            value = np.clip(values.inputs[parameter.name], prior.lower, prior.upper)
+            own = np.clip(np.atleast_1d(values.inputs[parameter.name]), prior.lower, prior.upper)
             chosen = [limit for limit in (prior.lower, prior.upper) if limit not in parameter.possible]
-            here, central = prior.density(np.array([value, prior.quantile(0.5)]))
-            if np.isclose(value, chosen, rtol=1e-6).any() or here < _TAIL * central:
-                strained.append(f"{parameter.owner}.{parameter.key} is {value:.5g} under {prior}")
+            at_limit = np.isclose(own[:, None], chosen, rtol=1e-6).any(axis=1)
+            in_tail = prior.density(own) < _TAIL * prior.density(prior.quantile([0.5]))
+            pressed = [
+                f"{own[at]:.5g}" + (f" in {parameter.years[at]}" if parameter.years else "")
+                for at in np.flatnonzero(at_limit | in_tail)
+            ]
+            if pressed:
+                strained.append(f"{parameter.owner}.{parameter.key} is {', '.join(pressed)} under {prior}")
     text = (
         f"The fit{f' at {case.name}' * named} presses against a prior: {'; '.join(strained)}. Other estimates may "
         "be bent to make up for it. Check the units, and widen any prior that is not firm knowledge."
