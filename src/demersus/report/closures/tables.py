@@ -40,9 +40,8 @@ def structures(results: ClosureResults, analysis: str) -> Grid:
         "exponential": " The effect is on the log hazard, so below 0 is better.",
         "lognormal": " The effect is on the log lifetime.",
     }
-    caption = f"The effect and the calibration of its {results.interval} interval." + scale.get(
-        models.distribution.iloc[0], ""
-    )
+    calibrated = f" and the calibration of its {results.interval} interval" * bool(truths)
+    caption = f"The effect{calibrated}.{scale.get(models.distribution.iloc[0], '')}"
     note = "No calibration was run."
     if truths:
         count, level = calibration.replicates.iloc[0], results.study["posterior"]["interval"]
