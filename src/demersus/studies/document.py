@@ -109,7 +109,7 @@ def merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
 def parse_changes(assignments: Mapping[str, Any] | Iterable[str], origin: str) -> list[Change]:
     """From `key = value` lines or a mapping. A value is TOML; other bare words are text.
 
-    `none` removes the key, unless it is one of that setting's choices.
+    `none` removes the key, except `projection.noise`, the one setting that has it as a choice.
     """
     if isinstance(assignments, Mapping):
         return [Change(key, native(value), origin) for key, value in assignments.items()]

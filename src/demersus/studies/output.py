@@ -16,6 +16,7 @@ from demersus.errors import InputError
 RESULT_FORMAT = 1
 RECORD = "run.json"
 KINDS = ("colony", "tags", "closures", "power")
+"""Each has a module `studies/KIND/plan.py`, with a function `prepare(library) -> Plan`."""
 
 
 def check_destination(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """The result of a run, and the one way to write it and to read it back."""
 
 import contextlib
+import io
 import json
 import math
 import re
@@ -112,13 +113,14 @@ def _read_table(path: Path, types: dict[str, str], rows: int | None) -> pd.DataF
     blanks = {name: [""] for name, kind in types.items() if kind != "str"}
     as_read = {name: object if kind == "float64" else kind for name, kind in types.items()}
     options = {"keep_default_na": False, "na_values": blanks, "encoding": "utf-8"}
-    table = pd.read_csv(path, header=0, names=list(types), dtype=as_read, **options).astype(types)
-    header = pd.read_csv(path, header=None, nrows=1, dtype=str, keep_default_na=False, encoding="utf-8").iloc[0]
-    if header.str.removeprefix("'").tolist() != list(types):
+    content = path.read_bytes()
+    table = pd.read_csv(io.BytesIO(content), header=0, names=list(types), dtype=as_read, **options).astype(types)
+    header = pd.read_csv(io.BytesIO(content), header=None, nrows=1, dtype=str, keep_default_na=False, encoding="utf-8")
+    if header.iloc[0].str.removeprefix("'").tolist() != list(types):
         raise ValueError(f"its columns should be {', '.join(types)}")
     if rows not in (None, len(table)):
         raise ValueError(f"it has {len(table):,} rows, and was written with {rows:,}")
-    if not path.read_bytes().endswith(b"\n"):
+    if not content.endswith(b"\n"):
         raise ValueError("its last line is cut short")
     for name in types.keys() - blanks.keys():
         table[name] = table[name].str.removeprefix("'")

@@ -27,7 +27,6 @@ from demersus.studies.result import Result
 from demersus.studies.schema import resolved
 from demersus.studies.study import Library, Study, load_study
 
-"""Each module has a function `prepare(library) -> Plan`."""
 _PACKAGES = ("jax", "blackjax", "numpy", "scipy", "pandas", "xarray", "arviz-stats", "matplotlib")
 
 

@@ -110,9 +110,10 @@ def _penguin_rules(results: FisheryResults, prefix: str) -> list[Plot]:
 
     def plot(figure: "Figure") -> None:
         axes, top = figure.subplots(), 1.2 * max(rule["penguin_threshold"] for rule in rules.values())
+        styles = styles_of(results)
         for at, (name, rule) in enumerate(rules.items()):
             thin = {"color": draw.COLOURS[at % 6], "linestyle": draw.DASHES[at // 2 % 4], "linewidth": 0.8}
-            style: dict[str, Any] = styles_of(results).get(name, thin | {"label": results.title(name)})
+            style: dict[str, Any] = styles.get(name, thin | {"label": results.title(name)})
             axes.plot([0, rule["penguin_threshold"], top], [rule["penguin_floor"], 1, 1], **style)
         axes.set(
             xlabel="Sardine and anchovy in the November survey (kt)",
