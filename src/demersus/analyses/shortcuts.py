@@ -34,7 +34,7 @@ def analyse_tags(
 ) -> Result:
     """Fit models of survival and movement to a tag file or DataFrame, as `demersus tags` does.
 
-    `settings` are those of docs/tags.md, such as `groups=2, phi=["~1", "~time"], p="~1"`. `yearly` is a file or a
+    `settings` are those of docs/tag-*.md, such as `groups=2, phi=["~1", "~time"], p="~1"`. `yearly` is a file or a
     DataFrame of yearly covariates.
     """
     return run(tag_study(data, settings), out, seed=seed, quick=quick, progress=progress)

@@ -34,7 +34,7 @@ _SEEN_AGAIN = re.compile(r"r[_(]?i?\)?")
 
 
 class TagOptions(NamedTuple):
-    """As docs/tags.md describes them."""
+    """As docs/tag-files.md and docs/tag-states.md describe them."""
 
     groups: int | list[str] | None = None
     covariates: int | list[str] | None = None
