@@ -65,7 +65,7 @@ def simulation(loop):
 
 @pytest.fixture(scope="module")
 def first_numbers(setup, position):
-    return np.asarray(jax.jit(setup.model.region.state)(position).numbers_after)
+    return np.asarray(jax.jit(setup.model.region.state)(position).birds_after.all)
 
 
 def adults_by_hand(numbers, prey, recruitment, capacity=np.inf):

@@ -10,9 +10,12 @@ from colony_support import ROBBEN_INPUTS
 from helpers import model_of, robben
 from scipy import stats
 
-from demersus.colony.dynamics import Rates, initial_numbers, run_years, stable_growth
-from demersus.colony.events import Immigration, Oiling
+from demersus.colony.ages import LifeTable, initial_numbers
+from demersus.colony.chance import Birds
+from demersus.colony.dynamics import Years, run_years
+from demersus.colony.events import Immigration, Oiling, Shocks
 from demersus.colony.mortality import log_effect_sd
+from demersus.colony.rates import Rates
 from demersus.colony.relationships import hinge_mortality, power_mortality
 from demersus.colony.reproduction import MARGIN, beta_quantile
 from demersus.colony.stacks import by_colony
@@ -43,18 +46,19 @@ def test_yearly_step(oldest, first_breeding, age):
     success = random.uniform(0.2, 1.5, 8)
     year = np.arange(8)
     maturity = 1.0 * (np.arange(1, oldest + 1) >= first_breeding)
-    rates = Rates(survival, 0.5 * success * survival ** (1 / 3), np.zeros(8), np.zeros((8, oldest)))
-    rates = Oiling(1.0 * (year == 3)).apply({"deaths": 200, "month": 5.7, "chick_loss": 0.3}, rates)
-    rates = Immigration(1.0 * (year >= 2), age).apply({"level": 50}, rates)
-    of_one_colony = jax.tree.map(lambda array: array[None], (initial_numbers(7.0, 0.2, oldest), rates, maturity))
-    trajectory, (after,) = run_years(*of_one_colony)
+    rates = Rates(*np.array([survival, survival ** (1 / 3), success, np.full(8, 0.5)])[..., None])
+    spill = {"deaths": 200, "month": 5.7, "chick_loss": 0.3}
+    shocks = Oiling(1.0 * (year == 3)).apply(spill, Shocks.none((8,), oldest), survival)
+    shocks = Immigration(1.0 * (year >= 2), age).apply({"level": 50}, shocks, survival)
+    first = Birds(initial_numbers(7.0, 0.2, oldest))
+    trajectory, after = run_years(*jax.tree.map(lambda array: array[None], (first, Years(rates, shocks), maturity)))
 
     n = obvious_start(7.0, 0.2, oldest)
     for y in year:
         np.testing.assert_allclose(trajectory.numbers[0, y], list(n.values()), rtol=1e-12)
         oil = (200, 5.7, 0.3) if y == 3 else (0, 0, 0)
         n = obvious_step(n, survival[y], success[y], first_breeding, *oil, 50 * (y >= 2), age)
-    np.testing.assert_allclose(after, list(n.values()), rtol=1e-12)
+    np.testing.assert_allclose(after.all[0], list(n.values()), rtol=1e-12)
 
 
 @pytest.mark.parametrize(("survival", "recruitment"), [(0.85, 0.43), (0.6, 0.01), (0.97, 0.05), (0.3, 8.0)])
@@ -64,7 +68,8 @@ def test_stable_growth_is_the_leading_eigenvalue(survival, recruitment, plus_gro
     matrix = survival * np.eye(plus_group, k=-1)
     matrix[-1, -1] = survival
     matrix[0] = recruitment * maturity
-    assert stable_growth(survival, recruitment, maturity) == pytest.approx(np.linalg.eigvals(matrix).real.max())
+    table = LifeTable(np.full(plus_group, survival), maturity, recruitment * maturity)
+    assert table.growth() == pytest.approx(np.linalg.eigvals(matrix).real.max())
 
 
 def obvious_objective(colony, inputs, effects, success):

@@ -7,8 +7,9 @@ import pytest
 from colony_support import LOGIT_NORMAL, emigration, position_in, region_of
 
 from demersus.analyses.colony.quantities import evaluate
-from demersus.colony.dynamics import Rates, Routes, run_years
-from demersus.inference.selection import Selection
+from demersus.colony.chance import Birds
+from demersus.colony.dynamics import Years, run_years
+from demersus.colony.rates import Rates
 
 COLONIES, YEARS, AGES = 3, 6, 3
 FIRST = np.random.default_rng(0).uniform(50, 500, (COLONIES, AGES))
@@ -42,15 +43,15 @@ def by_plain_loop(first, survival, recruitment, first_breeding_age, routes):
 
 def by_the_model(first, survival, recruitment, routes):
     """Any axes of futures come last."""
-    nothing = np.zeros_like(survival)
-    rates = Rates(survival, recruitment, nothing, np.stack([nothing] * AGES, axis=2))
+    ones = np.ones_like(survival)[:, :, None]
+    movement = np.zeros((COLONIES, YEARS, COLONIES, AGES + 1))
+    for source, target, age, shares in routes:
+        former_ages = [age - 1, age] if age == AGES else [age - 1]
+        movement[source, :, target, former_ages] = shares
+    movement = movement.reshape(movement.shape + (1,) * (survival.ndim - 2)) if routes else None
+    rates = Rates(survival[:, :, None], ones, recruitment[:, :, None], ones, movement=movement)
     maturity = np.tile([0, 0, 1.0], (COLONIES, 1))
-    if not routes:
-        return np.asarray(run_years(first, rates, maturity)[0].numbers)
-    sources = Selection.of([route.source * AGES + route.age - 1 for route in routes], COLONIES * AGES)
-    targets = Selection.of([route.target * AGES + route.age - 1 for route in routes], COLONIES * AGES)
-    shares = np.array([route.shares for route in routes])
-    return np.asarray(run_years(first, rates, maturity, Routes(sources, targets, shares))[0].numbers)
+    return np.asarray(run_years(Birds(first), Years(rates), maturity)[0].numbers)
 
 
 @pytest.fixture(scope="module", params=[(0.2, 0.3), (0.9, 0.6)], ids=["some leave", "shares above 1"])

@@ -26,7 +26,6 @@ def state_at(region: Region, position: Array, mode: Array | None) -> State:
 
     states = jax.lax.map(region.state, jnp.stack([mode, mode + _STEP * (position - mode), position]))
     drawn: State = jax.tree.map(itemgetter(-1), states)
-    trajectory = drawn.trajectory._replace(
-        numbers=log_linear(states.trajectory.numbers), breeders=log_linear(states.trajectory.breeders)
-    )
-    return drawn._replace(trajectory=trajectory, numbers_after=log_linear(states.numbers_after))
+    sizes = {name: log_linear(getattr(states.trajectory, name)) for name in ("numbers", "breeders", "pairs")}
+    birds_after = jax.tree.map(log_linear, states.birds_after)
+    return drawn._replace(trajectory=drawn.trajectory._replace(**sizes), birds_after=birds_after)

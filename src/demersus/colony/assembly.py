@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from demersus.colony.events import Emigration, Event
 from demersus.colony.observation import Observation
-from demersus.colony.region import Movement, Priors, Region
+from demersus.colony.region import Priors, Region
 from demersus.colony.stacks import Member, Slot, Stack
 from demersus.colony.vitals import VitalInputs, Vitals
 from demersus.inference.blocks import SHARED
@@ -32,6 +32,10 @@ class ColonyModel(NamedTuple):
     events: Mapping[str, Event]
     observations: Mapping[str, Observation]
     emigrations: Mapping[str, Emigration] = {}
+    linked: Collection[int] = ()
+    """The colonies that its birds can move to, or that its observations take in."""
+    spanning: Collection[str] = ()
+    """The observations that are given the `Trajectory` of all colonies."""
 
     @property
     def size(self) -> int:
@@ -40,7 +44,7 @@ class ColonyModel(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    """A part of a colony. Each of its inputs is a float if it is fixed, and otherwise its place in a position."""
+    """A part of a colony. Each number of its inputs is a float if it is fixed, and otherwise its place, an int."""
 
     member: Member
     part: Any
@@ -54,6 +58,7 @@ class _Entries(NamedTuple):
     events: list[_Entry]
     emigrations: list[_Entry]
     observations: list[_Entry]
+    spanning: list[_Entry]
 
 
 def assemble(colonies: Sequence[ColonyModel], places: Sequence[Places], normalised: bool = False) -> Region:
@@ -61,12 +66,13 @@ def assemble(colonies: Sequence[ColonyModel], places: Sequence[Places], normalis
     plus_groups = [colony.vitals.plus_group for colony in colonies]
     ages = max(plus_groups)
     entries = _entries_of(colonies, places, ages)
-    last_place = max(max(colony_places, default=0) for colony_places in places)
+    last_place = max(max(colony_places, default=-1) for colony_places in places)
     stacker = _Stacker(len(colonies), coordinates=last_place + 1)
     observations = stacker.stacks(entries.observations, apart=plus_groups)
+    observations += tuple(dataclasses.replace(stacker.stack([one]), spans_colonies=True) for one in entries.spanning)
     vitals = stacker.stacks(entries.vitals)
     events = stacker.stacks(entries.events)
-    movement = _movement(stacker, entries.emigrations, ages) if entries.emigrations else None
+    emigrations = stacker.stack(entries.emigrations) if entries.emigrations else None
     priors = _priors(stacker, colonies, places)
     return Region(
         fixed=np.array(stacker.fixed),
@@ -74,7 +80,7 @@ def assemble(colonies: Sequence[ColonyModel], places: Sequence[Places], normalis
         priors=priors,
         vitals=vitals,
         events=events,
-        movement=movement,
+        emigrations=emigrations,
         observations=observations,
         plus_groups=tuple(plus_groups[stack.members[0].colony] for stack in observations),
         normalised=normalised,
@@ -85,8 +91,7 @@ def blocks_of(colonies: Sequence[ColonyModel], places: Sequence[Places]) -> Int[
     """The coordinates' blocks, as `inference.blocks` has them. Colonies between which birds move are one block."""
     linked = np.eye(len(colonies))
     for number, colony in enumerate(colonies):
-        for emigration in colony.emigrations.values():
-            linked[number, emigration.target] = 1
+        linked[number, list(colony.linked)] = 1
     _, block_of_colony = csgraph.connected_components(linked, directed=False)
     block_of_place: dict[int, int] = {}
     for block, colony_places in zip(block_of_colony, places, strict=True):
@@ -141,12 +146,11 @@ class _Stacker:
         """Make room for an input among the estimates. Each member gives its fixed value, or its place in a position."""
         slot = Slot(len(self._sources), (len(by_member), *by_member[0].shape))
         for given in by_member:
-            if _is_fixed(given):
-                first = self.coordinates + len(self.fixed)
-                self._sources += range(first, first + given.size)
-                self.fixed += given.ravel().tolist()
-            else:
-                self._sources += given.ravel().tolist()
+            for number in given.ravel().tolist():
+                if isinstance(number, float):
+                    self.fixed.append(number)
+                    number = self.coordinates + len(self.fixed) - 1
+                self._sources.append(number)
         return slot
 
     def _stacked_input(self, *by_member: np.ndarray) -> np.ndarray | Slot:
@@ -158,12 +162,13 @@ def _is_fixed(given: np.ndarray) -> bool:
 
 
 def _entries_of(colonies: Sequence[ColonyModel], places: Sequence[Places], ages: int) -> _Entries:
-    entries = _Entries([], [], [], [])
+    entries = _Entries([], [], [], [], [])
     for number, (colony, colony_places) in enumerate(zip(colonies, places, strict=True)):
         values, coordinates = _inputs_of(colony, colony_places)
         entries.events.extend(_taking_inputs(number, colony.events, values))
         entries.emigrations.extend(_taking_inputs(number, colony.emigrations, values))
-        entries.observations.extend(_taking_inputs(number, colony.observations, values))
+        for owner, entry in zip(colony.observations, _taking_inputs(number, colony.observations, values), strict=True):
+            (entries.spanning if owner in colony.spanning else entries.observations).append(entry)
         vitals = dataclasses.replace(colony.vitals, plus_group=ages)
         entries.vitals.append(_Entry(Member(number), vitals, VitalInputs(values, coordinates)))
     return entries
@@ -171,7 +176,7 @@ def _entries_of(colonies: Sequence[ColonyModel], places: Sequence[Places], ages:
 
 def _taking_inputs(colony: int, parts: Mapping[str, Any], values: dict[str, Any]) -> list[_Entry]:
     """Each part takes its inputs out of `values`. Those that no part takes are the vitals'."""
-    return [_Entry(Member(colony, part_name(owner)), part, values.pop(owner)) for owner, part in parts.items()]
+    return [_Entry(Member(colony, part_name(owner)), part, values.pop(owner, {})) for owner, part in parts.items()]
 
 
 def _inputs_of(colony: ColonyModel, places: Places) -> tuple[dict[str, dict[str, Any]], tuple[Any, ...]]:
@@ -187,15 +192,17 @@ def _inputs_of(colony: ColonyModel, places: Places) -> tuple[dict[str, dict[str,
             given = next_places(parameter.size)
         else:
             given = np.full(parameter.size, parameter.value, dtype=float)
-        values.setdefault(parameter.owner, {})[parameter.key] = given.reshape(()) if parameter.years is None else given
+        inputs = values.setdefault(parameter.owner, {})
+        if parameter.in_vector and parameter.key in inputs:
+            inputs[parameter.key] = _end_to_end(inputs[parameter.key], given)
+        else:
+            inputs[parameter.key] = given if parameter.in_vector or parameter.years else given.reshape(())
     return values, tuple(next_places(process.size) for process in colony.vitals.processes)
 
 
-def _movement(stacker: _Stacker, emigrations: Sequence[_Entry], ages: int) -> Movement:
-    sources = [entry.member.colony * ages + entry.part.age - 1 for entry in emigrations]
-    targets = [entry.part.target * ages + entry.part.age - 1 for entry in emigrations]
-    classes = stacker.colonies * ages
-    return Movement(stacker.stack(emigrations), Selection.of(sources, classes), Selection.of(targets, classes))
+def _end_to_end(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Fixed values stay floats, and places stay ints."""
+    return np.concatenate([first, second], dtype=first.dtype if first.dtype == second.dtype else object)
 
 
 def _priors(stacker: _Stacker, colonies: Sequence[ColonyModel], places: Sequence[Places]) -> tuple[Priors, ...]:

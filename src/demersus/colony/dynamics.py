@@ -1,7 +1,8 @@
 """The yearly step, which fitting, simulating and projecting all share.
 
-Shapes are given for one colony. In a region, the colony is a further axis before them. Any axes for many futures
-at once come after them.
+The census is just before breeding. Then females nest, birds survive, survivors move, all grow a year older, immigrants
+arrive, and some of those that have never bred start. Every array has the colony as its first axis. Any axes for many
+futures at once come last.
 """
 
 import functools
@@ -10,62 +11,47 @@ from typing import Any, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, Float
 
-from demersus.inference.pytree import over_rows, with_trailing_axes
-from demersus.inference.selection import Selection
+from demersus.colony.chance import Birds, Chance, Counter, Expected
+from demersus.colony.events import Shocks
+from demersus.colony.impacts import Impact
+from demersus.colony.rates import Rates, destinations, floored
+from demersus.inference.pytree import with_trailing_axes
 
-LEAST_SPARED = 1e-3
-"""Below this share of birds left alive by an event, a smooth floor keeps the colony positive."""
-MONTHS = 12
-_NEWTON_STEPS = 10
-
-
-class Breeding(NamedTuple):
-    """The parts of recruitment that can be observed."""
-
-    probability: Float[Array, " year"]
-    """The share of females of breeding age that breed."""
-    fledged: Float[Array, " year"]
-    """Chicks of both sexes, for each pair."""
-    first_year_survival: Float[Array, " year"]
+Maturity = Float[Any, "colony age"]
+"""1 from the age of first breeding on, and 0 before."""
+_FEWEST = 1e-30
+"""Stands for no birds at all, where their number divides."""
 
 
-class Rates(NamedTuple):
-    """What happens to the colony in each year."""
+class Years(NamedTuple):
+    """All that acts on the colonies. Every array is by colony and then by year."""
 
-    survival: Float[Array, " year"]
-    recruitment: Float[Array, " year"]
-    """Females that reach the next 1 January, for each female of breeding age."""
-    removals: Float[Array, " year"]
-    """Females killed by events, as the number on 1 January that those deaths stand for."""
-    immigrants: Float[Array, "year age"]
-    """Arrivals during the year, by their age on the next 1 January."""
-    crowding: Float[Array, " year"] | None = None
-    """The share by which each breeder lowers recruitment: 1 over the carrying capacity."""
-    breeding: Breeding | None = None
-
-
-class Routes(NamedTuple):
-    """Birds that move to another colony as they reach an age. Shares that add up to more than 1 are scaled down."""
-
-    sources: Selection
-    """Of each route, among all the ages of all the colonies."""
-    targets: Selection
-    shares: Float[Array, "route year"]
+    rates: Rates
+    shocks: Shocks | None = None
+    impact: Impact | None = None
+    chance: Chance = Expected()
 
 
 class Trajectory(NamedTuple):
-    """The colony in each year. Observations are functions of this."""
+    """The colony in each year. Observations are functions of this. Shapes are given for one colony."""
 
     numbers: Float[Array, "year age"]
-    """Females on 1 January. The first column is age 1 and the last is the plus group."""
+    """Females at the census. The first column is age 1 and the last is the plus group."""
     breeders: Float[Array, " year"]
+    """Females that have started to breed, whether or not they nest this year."""
     survival: Float[Array, " year"]
+    """That of the plus group."""
     spared: Float[Array, " year"]
     """The share of birds that the year's events leave alive."""
-    breeding: Any = None
-    """The `Breeding` of the rates."""
+    pairs: Any = None
+    """Females that nest, by year."""
+    fledged: Any = None
+    """Mean chicks for a pair, by year."""
+    fledging_by_age: Any = None
+    rates: Any = None
+    """The `Rates` as they acted."""
 
     def up_to(self, plus_group: int) -> Self:
         """With any older ages counted in this plus group. A region has the ages of its oldest plus group."""
@@ -73,114 +59,127 @@ class Trajectory(NamedTuple):
             return self
         younger = self.numbers[:, : plus_group - 1]
         older = self.numbers[:, plus_group - 1 :]
-        return self._replace(numbers=jnp.concatenate([younger, older.sum(axis=1, keepdims=True)], axis=1))
+        numbers = jnp.concatenate([younger, older.sum(axis=1, keepdims=True)], axis=1)
+        return self._replace(numbers=numbers, fledging_by_age=self.fledging_by_age[:, :plus_group])
 
 
-def initial_numbers(log_size: Scalar, decay: Scalar, plus_group: int) -> Float[Array, " age"]:
-    """N_a = N0 exp(-a decay), with the plus group holding the sum of the rest of that series (eq. 1)."""
-    numbers = jnp.exp(log_size - decay * jnp.arange(1, plus_group + 1))
-    return jnp.append(numbers[:-1], numbers[-1] / -jnp.expm1(-decay))
+class _Season(NamedTuple):
+    """What one year's step saw."""
+
+    nesting: Float[Array, "colony age"]
+    spared: Float[Array, "colony 1"]
+    rates: Any
 
 
-def steady_numbers(breeders: Scalar, survival: Scalar, maturity: Float[Array, " age"]) -> Float[Array, " age"]:
-    """The ages of a colony that holds steady at this survival and this number of breeders."""
-    numbers = initial_numbers(jnp.zeros(()), -jnp.log(survival), len(maturity))
-    return numbers * breeders / _breeders(numbers, maturity)
+def step(birds: Birds, year: Years, maturity: Maturity) -> tuple[Birds, _Season]:
+    """Next year's birds from one year's rates (eqs. 2 and 3)."""
+    started = birds.on_time * maturity
+    breeders = over_ages(started, 1)
+    rates = year.rates.at_size(breeders)
+    if year.impact is not None:
+        rates = year.impact.applied(rates, birds.all, started)
+    nesting = started if rates.breeding is None else year.chance.nesting(started, rates.breeding)
+    daughters = over_ages(nesting * rates.fledging, 1)[:, None] * rates.female_share
+    recruits = daughters * rates.first_year_survival * rates.crowded(breeders[:, None])
+    spared = jnp.ones_like(recruits)
+    if year.shocks is not None:
+        spared = floored(1 - year.shocks.removals / jnp.maximum(over_ages(birds.all, 1)[:, None], _FEWEST))
+        recruits *= year.shocks.chicks_spared
+    flows = _Flows(recruits, rates.survival * spared, rates, year.shocks, maturity)
+    following = year.chance.after(functools.partial(flows.next_census, birds))
+    if rates.first_breeding is not None:
+        following = _after_starting(following, rates.first_breeding, maturity, year.chance)
+    return following, _Season(nesting, spared, rates)
 
 
-def stable_growth(survival: Scalar, recruitment: Scalar, maturity: Float[Array, " age"]) -> Scalar:
-    """The yearly growth of a colony whose rates never change, once its ages have settled.
+class _Flows(NamedTuple):
+    """What takes the birds from one census to the next. A `Counter` says how chances become birds."""
 
-    Each age is then x = survival / growth of the one before, where recruitment x^(age at first breeding) equals
-    survival (1 - x). That is convex in x, so Newton's method from above cannot overshoot.
-    """
-    first_breeding = len(maturity) + 1 - maturity.sum()
+    recruits: Float[Array, "colony 1"]
+    """The expected number."""
+    survival: Float[Array, "colony age"]
+    rates: Rates
+    shocks: Shocks | None
+    maturity: Maturity
 
-    def newton(_: int, x: Scalar) -> Scalar:
-        recruits = recruitment * x**first_breeding
-        return x - (recruits - survival * (1 - x)) / (first_breeding * recruits / x + survival)
+    def next_census(self, birds: Birds, count: Counter) -> Birds:
+        by_former_age = jnp.concatenate([count.born(self.recruits), count.some(birds.on_time, self.survival)], axis=1)
+        if self.shocks is not None:
+            by_former_age += count.born(self.shocks.immigrants)
+        on_time = self._moved_and_aged(by_former_age, count)
+        if self.rates.immigration is not None:
+            on_time += count.born(self.rates.immigration) * _at_first_breeding(self.maturity)
+        if birds.late is None:
+            return Birds(on_time)
+        late = jnp.concatenate([jnp.zeros_like(self.recruits), count.some(birds.late, self.survival)], axis=1)
+        return Birds(on_time, self._moved_and_aged(late, count))
 
-    above = jnp.minimum((survival / recruitment) ** (1 / first_breeding), 1.0)
-    return survival / jax.lax.fori_loop(0, _NEWTON_STEPS, newton, jax.lax.stop_gradient(above))
-
-
-def step(numbers: Float[Array, " age"], rates: Rates, maturity: Float[Array, " age"]) -> tuple[Array, Scalar]:
-    """Next year's numbers from one year's rates (eqs. 2 and 3), and the share that events spared."""
-    spared = _floored(1 - rates.removals / over_ages(numbers))
-    survivors = numbers * spared * rates.survival
-    breeders = _breeders(numbers, maturity)
-    recruits = crowded_recruitment(rates, breeders) * breeders
-    plus_group = survivors[-2:-1] + survivors[-1:]
-    aged = jnp.concatenate([recruits[None], survivors[:-2], plus_group])
-    return aged + rates.immigrants, spared
-
-
-def crowded_recruitment(rates: Rates, breeders: Array) -> Array:
-    """Recruits for each female of breeding age, when there are this many."""
-    if rates.crowding is None:
-        return rates.recruitment
-    return rates.recruitment * _floored(1 - rates.crowding * breeders)
+    def _moved_and_aged(self, birds: Float[Array, "colony age_from_0"], count: Counter) -> Float[Array, "colony age"]:
+        if self.rates.movement is not None:
+            birds = over_ages(count.shared(birds, destinations(self.rates.movement)), 0)
+        return jnp.concatenate([birds[:, :-2], birds[:, -2:-1] + birds[:, -1:]], axis=1)
 
 
-def _floored(share: Array) -> Array:
-    """The share itself down to `LEAST_SPARED`, below which it tends smoothly to 0."""
-    return jnp.where(share > LEAST_SPARED, share, LEAST_SPARED / (2 - jnp.minimum(share / LEAST_SPARED, 1)))
+def _at_first_breeding(maturity: Maturity) -> Array:
+    return jnp.diff(maturity, axis=1, prepend=jnp.zeros_like(maturity[:, :1]))
 
 
-def _breeders(numbers: Array, maturity: Array, axis: int = 0) -> Array:
-    return over_ages(numbers, axis, maturity)
+def _after_starting(birds: Birds, first_breeding: Array, maturity: Maturity, chance: Chance) -> Birds:
+    """Those that have just come of age join those that are late, and some start. In the plus group all do."""
+    assert birds.late is not None
+    of_age = birds.on_time * _at_first_breeding(maturity)
+    is_plus_group = np.arange(maturity.shape[1]) == maturity.shape[1] - 1
+    starting, waiting = chance.starting(birds.late + of_age, jnp.where(is_plus_group, 1.0, first_breeding))
+    return Birds(birds.on_time - of_age + starting, waiting)
 
 
-def over_ages(numbers: Array, axis: int = 0, weights: Array | np.ndarray | None = None) -> Array:
-    """A weighted sum. With further axes it is written out, which XLA fuses, where it would not fuse a reduction."""
-    weights = np.ones(numbers.shape[axis], numbers.dtype) if weights is None else weights
+def over_ages(numbers: Array, axis: int) -> Array:
+    """A sum. With further axes it is written out, which XLA fuses, where it would not fuse a reduction."""
     if numbers.ndim == axis + 1:
-        return (numbers * weights).sum(axis=axis)
-    first, *others = (age * weight for age, weight in zip(jnp.unstack(numbers, axis=axis), weights, strict=True))
+        return numbers.sum(axis=axis)
+    first, *others = jnp.unstack(numbers, axis=axis)
     return sum(others, first)
 
 
-def run_years(
-    first: Float[Array, "colony age"], rates: Rates, maturity: Float[Array, "colony age"], routes: Routes | None = None
-) -> tuple[Trajectory, Float[Array, "colony age"]]:
-    """Every colony in each year of `rates`, and their numbers on the 1 January after the last."""
-    many_futures = first.ndim > 2
+def run_years(first: Birds, years: Years, maturity: Maturity) -> tuple[Trajectory, Birds]:
+    """Every colony in each of the years, and their birds at the census after the last."""
+    many_futures = first.on_time.ndim > 2
+    maturity = with_trailing_axes(maturity, first.on_time.ndim).astype(first.on_time.dtype)
+    feeds_back = bool(years.rates.density) or years.impact is not None
+    if years.rates.first_breeding is not None and first.late is None:
+        first = first._replace(late=jnp.zeros_like(first.on_time))
 
     # Many futures run several times faster with an array for each age than with one array for all.
-    def apart(numbers: Array) -> Any:
-        return jnp.unstack(numbers, axis=1) if many_futures else numbers
+    def apart(birds: Birds) -> Any:
+        return jnp.unstack(birds.on_time, axis=1) if many_futures else birds
 
-    def joined(numbers: Any, age_axis: int = 1) -> Array:
-        return jnp.stack(numbers, axis=age_axis) if many_futures else numbers
+    def joined(birds: Any, age_axis: int = 1) -> Birds:
+        return Birds(jnp.stack(birds, axis=age_axis)) if many_futures else birds
 
-    def advance(numbers: Any, year: tuple[Rates, Array | None]) -> tuple[Any, Any]:
-        year_rates, shares = year
-        following, spared = over_rows(step)(joined(numbers), year_rates, maturity)
-        if routes is not None and shares is not None:
-            following = _moved(following, routes, shares)
-        return apart(following), (numbers, spared)
+    def advance(birds: Any, year: Years) -> tuple[Any, Any]:
+        following, season = step(joined(birds), year, maturity)
+        nesting = season.nesting if feeds_back or not isinstance(year.chance, Expected) else None
+        return apart(following), (birds, season.spared, nesting, season.rates if feeds_back else None)
 
-    shares = None if routes is None else _within_one(routes, first.ndim)
-    by_year = _swapped((rates._replace(breeding=None), shares))
-    after, (numbers, spared) = jax.lax.scan(advance, apart(first), by_year)
-    numbers, spared = _swapped((joined(numbers, age_axis=2), spared))
-    breeders = over_rows(functools.partial(_breeders, axis=1))(numbers, maturity)
-    return Trajectory(numbers, breeders, rates.survival, spared, rates.breeding), joined(after)
+    after, (birds, *seasons) = jax.lax.scan(advance, apart(first), _swapped(years))
+    birds, (spared, nesting, rates) = _swapped((joined(birds, age_axis=2), seasons))
+    return _trajectory(birds, maturity, spared, nesting, rates or years.rates), joined(after)
+
+
+def _trajectory(birds: Birds, maturity: Maturity, spared: Array, nesting: Array | None, rates: Rates) -> Trajectory:
+    """Without `nesting`, it is as expected."""
+    started = birds.on_time * maturity[:, None]
+    if nesting is None:
+        nesting = started if rates.breeding is None else started * rates.breeding
+    pairs, fledged = over_ages(nesting, 2), rates.fledging[:, :, -1]
+    if rates.fledging.shape[2] > 1:
+        chicks = over_ages(nesting * rates.fledging, 2)
+        fledged = jnp.where(pairs > 0, chicks / jnp.maximum(pairs, _FEWEST), fledged)
+    by_age = rates.fledging * jnp.ones_like(started)
+    breeders, survival = over_ages(started, 2), rates.survival[:, :, -1]
+    return Trajectory(birds.all, breeders, survival, spared[:, :, 0], pairs, fledged, by_age, rates)
 
 
 def _swapped(arrays: Any) -> Any:
     """With the year first in place of the colony, or the other way about."""
     return jax.tree.map(lambda array: jnp.swapaxes(array, 0, 1), arrays)
-
-
-def _within_one(routes: Routes, ndim: int) -> Array:
-    """The shares, scaled down where those that leave one age of one colony add up to more than 1."""
-    shares = with_trailing_axes(routes.shares, ndim)
-    all_leaving = routes.sources.take(routes.sources.add_up(shares))
-    return shares / jnp.maximum(all_leaving, 1)
-
-
-def _moved(numbers: Float[Array, "colony age"], routes: Routes, shares: Float[Array, " route"]) -> Array:
-    classes = numbers.reshape(-1, *numbers.shape[2:])
-    moving = routes.sources.take(classes) * shares
-    return (classes - routes.sources.add_up(moving) + routes.targets.add_up(moving)).reshape(numbers.shape)

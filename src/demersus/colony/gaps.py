@@ -4,6 +4,7 @@ The logarithm of the index is a stationary first-order autoregression, fitted to
 Given the surveys, the other years are then jointly lognormal, and the colony's own data refine them.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import jax.numpy as jnp
@@ -67,3 +68,8 @@ class Gaps:
     def filled(self, values: Values) -> Float[Array, " year"]:
         effects = values[f"prey.{self.name}"]["effects"]
         return self.known + self.median * jnp.exp((self.spread * effects).sum(axis=1))
+
+
+def estimated_prey(indices: Iterable[Gaps], values: Values) -> dict[str, Float[Array, " year"]]:
+    """Each index in its years without a survey, by its name in results."""
+    return {f"estimated_prey_{gaps.name}": jnp.where(gaps.median > 0, gaps.filled(values), jnp.nan) for gaps in indices}

@@ -11,8 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Scalar, ScalarLike
 
-from demersus.colony.dynamics import MONTHS, Trajectory
+from demersus.colony.dynamics import Trajectory
 from demersus.colony.observation import DRIFT, VARIANCE
+from demersus.colony.rates import MONTHS
 from demersus.inference.declared import About
 from demersus.inference.pytree import pytree, static
 
@@ -44,12 +45,12 @@ def breeding_pairs(
     observability: Annotated[ScalarLike, About("Share of nests that are counted", 0, above_lower=True)] = 1.0,
 ) -> Float[Array, " year"]:
     """Counted nests. Females that skip breeding are not seen."""
-    return colony.breeders * observability * colony.breeding.probability
+    return colony.pairs * observability
 
 
 def fledging(colony: Trajectory) -> Float[Array, " year"]:
     """Chicks fledged by a pair that breeds, before any loss to oil."""
-    return colony.breeding.fledged
+    return colony.fledged
 
 
 MEASURES: dict[str, Measure] = {

@@ -14,14 +14,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from demersus.colony.dynamics import LEAST_SPARED, Rates, Routes, Trajectory, over_ages, run_years
-from demersus.colony.events import Emigration, Event
+from demersus.colony.chance import Birds, Chance, Expected, Smooth
+from demersus.colony.dynamics import Trajectory, Years, over_ages, run_years
+from demersus.colony.events import Emigration, Event, Shocks
 from demersus.colony.observation import Observation
 from demersus.colony.process import Realised
+from demersus.colony.rates import LEAST_SPARED, WHEN_ABSENT, Rates, with_like_fields
 from demersus.colony.stacks import Estimates, Labelled, Member, Slot, Stack
-from demersus.colony.vitals import Vitals
+from demersus.colony.vitals import Start, VitalInputs, Vitals
 from demersus.inference.priors import FAMILIES
-from demersus.inference.pytree import over_rows, pytree, static
+from demersus.inference.pytree import over_rows, pytree, static, with_trailing_axes
 from demersus.inference.selection import Selection
 
 Position = Float[Array, " coordinate"]
@@ -36,8 +38,8 @@ class State(NamedTuple):
     processes: tuple[tuple[Realised, ...], ...]
     """By stack of vitals, and then by process."""
     trajectory: Trajectory
-    numbers_after: Float[Array, "colony age"]
-    """Females on the 1 January after the last fitted year."""
+    birds_after: Birds
+    """At the census after the last fitted year."""
 
 
 @pytree
@@ -56,14 +58,6 @@ class Priors:
         return self.colonies.add_up(FAMILIES[self.family].kernel(self.values.read(estimates), first, second))
 
 
-class Movement(NamedTuple):
-    """Every route between the colonies."""
-
-    emigrations: Stack[Emigration]
-    sources: Selection
-    targets: Selection
-
-
 @pytree
 class Region:
     """Made by `colony.assembly.assemble`."""
@@ -75,12 +69,16 @@ class Region:
     priors: tuple[Priors, ...]
     vitals: tuple[Stack[Vitals], ...]
     events: tuple[Stack[Event], ...]
-    movement: Movement | None
+    emigrations: Stack[Emigration] | None
     observations: tuple[Stack[Observation], ...]
     plus_groups: tuple[int, ...] = static()
     """That of the colonies of each stack of observations."""
     normalised: bool = static(default=False)
     """Whether the posterior divides each process's density by its integral. Eq. 24 as printed does not."""
+    whole_birds: bool = static(default=False)
+    """Whether futures have demographic noise."""
+    has_history: bool = static(default=True)
+    """A study without observations has none. It has one year that only shows its first birds, and leaves them be."""
 
     @property
     def colonies(self) -> int:
@@ -92,29 +90,57 @@ class Region:
         processes = itertools.chain.from_iterable(stack.parts.processes for stack in self.vitals)
         return all(process.standard_normal for process in processes if process.varies)
 
+    @property
+    def broadcasts(self) -> bool:
+        """Whether a projection takes axes for many futures at once."""
+        return not self.whole_birds and all(stack.parts.source.broadcasts for stack in self.vitals)
+
     def state(self, position: Any, key: Array | None = None) -> State:
         """Run the fitted years. With a `key`, the processes have new random effects."""
         estimates = self.layout.take(jnp.concatenate([position, self.fixed]))
         keys = None if key is None else jax.random.split(key, self.colonies)
         starts = [stack.map(Vitals.start, estimates, keys_of(stack, keys)) for stack in self.vitals]
         rates = self.joined_rates([start.rates for start in starts])
+        first = self.joined(with_like_fields([start.birds for start in starts], {"late": 0.0}))
+        years = Years(rates, self._shocks(estimates, rates), chance=self._chance(starts))
+        trajectory, after = self.run(estimates, first, years)
+        processes = tuple(start.processes for start in starts)
+        return State(estimates, processes, trajectory, after if self.has_history else first)
+
+    def _shocks(self, estimates: Estimates, rates: Rates) -> Shocks | None:
+        if not self.events:
+            return None
+        adult_survival = rates.survival[:, :, -1]
+        shocks = Shocks.none(adult_survival.shape, self.plus_group)
         for stack in self.events:
-            changed = stack.map(_apply_event, estimates, stack.from_colonies(rates))
-            rates = stack.laid_over(rates, changed)
-        trajectory, after = self.run(estimates, self.joined([start.numbers for start in starts]), rates)
-        return State(estimates, tuple(start.processes for start in starts), trajectory, after)
+            changed = stack.map(_apply_event, estimates, *stack.from_colonies((shocks, adult_survival)))
+            shocks = stack.laid_over(shocks, changed)
+        return shocks
+
+    def _chance(self, starts: Sequence[Start]) -> Chance:
+        if starts[0].luck is None:
+            return Expected()
+        luck: Smooth = self.joined(with_like_fields([start.luck for start in starts], dict.fromkeys(Smooth._fields, 0)))
+        return luck
+
+    @property
+    def plus_group(self) -> int:
+        return self.vitals[0].parts.plus_group
 
     def run(
-        self, estimates: Estimates, first: Array, rates: Rates, *, future: bool = False
-    ) -> tuple[Trajectory, Array]:
+        self, estimates: Estimates, first: Birds, years: Years, *, future: bool = False
+    ) -> tuple[Trajectory, Birds]:
         """The colonies through the fitted years or, with `future`, through later ones."""
         maturity = self.joined([over_rows(lambda vitals: vitals.maturity)(stack.parts) for stack in self.vitals])
-        if self.movement is None:
-            return run_years(first, rates, maturity)
-        future_years = rates.survival.shape[1] if future else None
-        share = functools.partial(Emigration.share, future_years=future_years)
-        routes = Routes(self.movement.sources, self.movement.targets, self.movement.emigrations.map(share, estimates))
-        return run_years(first, rates, maturity, routes)
+        if self.emigrations is not None:
+            future_years = years.rates.survival.shape[1] if future else None
+            moves = functools.partial(
+                Emigration.movement, colonies=self.colonies, plus_group=self.plus_group, future_years=future_years
+            )
+            movement = self.emigrations.to_colonies(self.emigrations.map(moves, estimates))
+            movement = with_trailing_axes(movement, years.rates.survival.ndim + 1)
+            years = years._replace(rates=years.rates._replace(movement=movement))
+        return run_years(first, years, maturity)
 
     def joined(self, by_stack: Sequence[Any]) -> Any:
         """Arrays by colony, from those of each stack of vitals."""
@@ -122,14 +148,11 @@ class Region:
         return jax.tree.map(lambda first, *others: sum(others, first), *spread)
 
     def joined_rates(self, by_stack: Sequence[Rates]) -> Rates:
-        """As `joined`. If any colony has a carrying capacity, those without one have no crowding."""
-        if any(rates.crowding is not None for rates in by_stack):
-            by_stack = [
-                rates._replace(crowding=jnp.zeros_like(rates.removals)) if rates.crowding is None else rates
-                for rates in by_stack
-            ]
-        joined: Rates = self.joined(by_stack)
-        return joined
+        """As `joined`, where a colony may lack a rate or a term of density that another has."""
+        density = [stack.to_colonies(rates.density) for stack, rates in zip(self.vitals, by_stack, strict=True)]
+        alike = with_like_fields([rates._replace(density=()) for rates in by_stack], WHEN_ABSENT)
+        joined: Rates = self.joined(alike)
+        return joined._replace(density=tuple(itertools.chain(*density)))
 
     def observe(
         self,
@@ -140,8 +163,11 @@ class Region:
         """`function(observation, inputs, trajectory of its colony)` for every observation."""
         results = []
         for stack, plus_group in zip(self.observations, self.plus_groups, strict=True):
-            with_its_ages = functools.partial(Trajectory.up_to, plus_group=plus_group)
-            observed = over_rows(with_its_ages)(stack.from_colonies(trajectory))
+            if stack.spans_colonies:
+                observed = jax.tree.map(lambda array: array[None], trajectory)
+            else:
+                with_its_ages = functools.partial(Trajectory.up_to, plus_group=plus_group)
+                observed = over_rows(with_its_ages)(stack.from_colonies(trajectory))
             results.append(stack.labelled(stack.map(function, estimates, observed)))
         return results
 
@@ -166,13 +192,19 @@ class Region:
 
     def series(self, state: State) -> list[Labelled]:
         """Every yearly quantity of the fitted years."""
-        prey = [stack.labelled(stack.map(Vitals.estimated_prey, state.estimates)) for stack in self.vitals]
+        prey = [stack.labelled(stack.map(_estimated_prey, state.estimates)) for stack in self.vitals]
         return [
             self.sizes(state.trajectory),
             *self._of_processes(state, lambda process: process.series),
+            *self.of_rates(state.trajectory),
             *prey,
             *self.observe(_observed_series, state.estimates, state.trajectory),
         ]
+
+    def of_rates(self, trajectory: Trajectory) -> list[Labelled]:
+        """What each colony's source reports of the rates as they acted."""
+        series = over_rows(lambda vitals, rates: vitals.source.series(rates))
+        return [stack.labelled(series(stack.parts, stack.from_colonies(trajectory.rates))) for stack in self.vitals]
 
     def sizes(self, trajectory: Trajectory) -> Labelled:
         """The yearly quantities that every colony has."""
@@ -216,8 +248,12 @@ def _overkill(colonies: Trajectory) -> Float[Array, " colony"]:
     return _OVERKILL_WEIGHT * jnp.sum(jnp.log(jnp.minimum(colonies.spared / LEAST_SPARED, 1.0)) ** 2, axis=1)
 
 
-def _apply_event(event: Event, inputs: dict[str, Array], rates: Rates) -> Rates:
-    return event.apply(inputs, rates)
+def _apply_event(event: Event, inputs: dict[str, Array], shocks: Shocks, adult_survival: Array) -> Shocks:
+    return event.apply(inputs, shocks, adult_survival)
+
+
+def _estimated_prey(vitals: Vitals, inputs: VitalInputs) -> dict[str, Array]:
+    return vitals.source.estimated_prey(inputs.values)
 
 
 def _observed_series(observation: Observation, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Array]:

@@ -72,10 +72,18 @@ class Resightings:
         transient = inputs["transient_mortality"]
         for key, year in self.transient_years:
             transient = jnp.where(years == year, inputs[key], transient)
-        of_adults = jnp.broadcast_to(colony.survival * jnp.exp(-transient), self.watched.shape)
+        of_adults = jnp.broadcast_to(self._survival(colony) * jnp.exp(-transient), self.watched.shape)
         if self.ages is None:
             return of_adults
-        return jnp.where(self.ages == 0, colony.breeding.first_year_survival, of_adults)
+        return jnp.where(self.ages == 0, colony.rates.first_year_survival[:, 0], of_adults)
+
+    def _survival(self, colony: Trajectory) -> Float[Array, "*class year"]:
+        """After the first year. Birds of unknown age count in the plus group."""
+        if self.ages is None or colony.rates.survival.shape[1] == 1:
+            return colony.survival
+        plus_group = colony.rates.survival.shape[1]
+        ages = jnp.clip(jnp.nan_to_num(self.ages, nan=plus_group), 1, plus_group)
+        return ((ages[..., None] == np.arange(1, plus_group + 1)) * colony.rates.survival).sum(axis=-1)
 
     def _visible(self, inputs: dict[str, Array]) -> ByClass:
         visible = 1.0 * jnp.asarray(self.watched)
@@ -85,14 +93,16 @@ class Resightings:
         return visible * jnp.where(jnp.isnan(self.ages), 1, jax.nn.sigmoid(grown))
 
     def _findable(self, colony: Trajectory, first_survival: ByClass, visible: ByClass) -> Yearly:
-        alive = jax.vmap(expected_alive, (0, None, 0))(self.totals, colony.survival, first_survival)
+        survival = self._survival(colony)
+        alive = jax.vmap(expected_alive, (0, _class_axis(survival), 0))(self.totals, survival, first_survival)
         return (alive * visible).sum(axis=0)
 
     def negative_log_likelihood(self, inputs: dict[str, Array], colony: Trajectory) -> Scalar:
         first_survival, visible, resighting = self.rates(inputs, colony)
-        yearly = (self.totals, colony.survival, first_survival, resighting * visible)
+        survival = self._survival(colony)
+        yearly = (self.totals, survival, first_survival, resighting * visible)
         studied = jax.tree.map(lambda values: values[..., self.first_marking :], yearly)
-        return -jax.vmap(log_likelihood, (0, None, 0, 0))(*studied).sum() / inputs["c_hat"]
+        return -jax.vmap(log_likelihood, (0, _class_axis(survival), 0, 0))(*studied).sum() / inputs["c_hat"]
 
     def series(self, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Yearly]:
         first_survival, visible, resighting = self.rates(inputs, colony)
@@ -111,12 +121,16 @@ class Resightings:
     def simulate(self, inputs: dict[str, Array], colony: Trajectory, random: np.random.Generator) -> Self:
         """As many birds as were marked. They share their fates in groups of c-hat, which multiplies the variance."""
         first_survival, visible, resighting = jax.device_get(_rates(self, inputs, colony))
-        survival = np.broadcast_to(colony.survival, visible.shape)
+        survival = np.broadcast_to(self._survival(colony), visible.shape)
         group_size = float(inputs["c_hat"])
         real_groups = jax.tree.map(lambda total: total / group_size, self.totals)
         marked = np.floor(real_groups.marked + random.random(visible.shape))
         groups = simulate_totals(marked, survival, resighting * visible, random, first_survival, real_groups)
         return dataclasses.replace(self, totals=jax.tree.map(lambda total: total * group_size, groups))
+
+
+def _class_axis(survival: Array) -> int | None:
+    return 0 if survival.ndim > 1 else None
 
 
 _rates = jax.jit(Resightings.rates)

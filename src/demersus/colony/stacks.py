@@ -59,6 +59,8 @@ class Stack(Generic[Part]):
     """As each part takes them: an array by member where all are fixed, and otherwise a `Slot`."""
     colonies: Selection | None
     """The colony of each member; None if the members are all the colonies, in order."""
+    spans_colonies: bool = static(default=False)
+    """Whether its one member is an observation of all the colonies."""
 
     def inputs_from(self, estimates: Estimates) -> Any:
         def read(leaf: Any) -> Any:

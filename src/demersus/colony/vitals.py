@@ -1,25 +1,25 @@
-"""One colony's vital rates and first ages, from its processes and inputs."""
+"""One colony's life cycle: its ages, the source of its rates, and its birds in the first year."""
 
-import dataclasses
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
-from demersus.colony.dynamics import (
-    MONTHS,
-    Breeding,
-    Rates,
-    crowded_recruitment,
-    initial_numbers,
-    stable_growth,
-    steady_numbers,
-)
-from demersus.colony.gaps import Gaps
-from demersus.colony.process import PROCESSES, Process, Realised
+from demersus.colony.ages import LifeTable, initial_numbers
+from demersus.colony.chance import Birds, Smooth
+from demersus.colony.impacts import Impact
+from demersus.colony.process import Process, Realised
+from demersus.colony.rates import Rates
 from demersus.inference.parameters import Values
-from demersus.inference.pytree import pytree, static, with_trailing_axes
+from demersus.inference.pytree import pytree, static
+
+NOISES = ("balanced", "unbalanced", "none")
+"""How future years vary about the curves: as balanced fitted years do, as eqs. 7 and 17 stand alone, or not at all."""
+LUCK = "luck"
+"""The owner of the random effects of demographic noise. Its keys are the fields of `Smooth`."""
+Series = dict[str, Float[Array, " year"]]
 
 
 class VitalInputs(NamedTuple):
@@ -29,87 +29,115 @@ class VitalInputs(NamedTuple):
     """Of each process's random effects."""
 
 
+class Future(NamedTuple):
+    """What one colony meets after the fitted years."""
+
+    prey: Float[Array, "index year"]
+    noise: Any
+    """As `RateSource.noise` gives it. Without it the random effects are zero."""
+    kind: Array | int
+    """A position in `NOISES`."""
+    gains: Float[Array, "process year"] | None
+    """What a closure multiplies each of `PROCESSES` by."""
+
+
+class RateSource(Protocol):
+    """A way of giving a colony's rates: as the papers' curves, or as `[rates]` does."""
+
+    @property
+    def processes(self) -> tuple[Process, ...]:
+        """Those whose random effects are coordinates of their own, and not inputs."""
+
+    @property
+    def broadcasts(self) -> bool:
+        """Whether `future` takes axes for many futures at once."""
+
+    def fitted(self, inputs: VitalInputs, key: Array | None) -> tuple[tuple[Realised, ...], Rates]:
+        """With a `key`, the processes have new random effects in place of their coordinates."""
+
+    def typical(self, values: Values) -> Rates:
+        """Those of the first year alone, without random effects."""
+
+    def noise(self, key: Array, keys: Array, shape: tuple[int, ...]) -> Any:
+        """The random numbers of future years. `key` is the region's, and `keys` are this colony's, by process."""
+
+    def future(self, values: Values, fitted: tuple[Realised, ...], future: Future) -> tuple[Series, Rates, Any]:
+        """The rates to report, all the rates, and any `Impact` that the gains have yet to make."""
+
+    def series(self, rates: Rates) -> Series:
+        """What else to report, of the rates as they acted."""
+
+    def estimated_prey(self, values: Values) -> Series:
+        """Each prey index in its years without a survey, by its name in results."""
+
+    def curves(self, values: Values, grids: Float[Array, "index point"]) -> dict[str, Float[Array, " point"]]:
+        """Rates without random effects along each grid of prey, by their names in results."""
+
+
 class Start(NamedTuple):
     """What the inputs imply before the years are run."""
 
     processes: tuple[Realised, ...]
-    numbers: Float[Array, " age"]
+    birds: Birds
     rates: Rates
-    """Without events."""
+    luck: Smooth | None
 
 
 @pytree
 class Vitals:
-    """A colony's life cycle."""
-
-    processes: tuple[Process, ...]
-    """In the order of `PROCESSES`."""
+    source: RateSource
     first_breeding_age: int
     plus_group: int = static()
-    gaps: dict[str, Gaps] = dataclasses.field(default_factory=dict)
-    """By process, where its prey index lacks some years."""
-    stable_start: bool = static(default=False)
-    """Whether `initial_breeders` have the ages that the first year's curves settle to, and not a steady colony's."""
+    initial_ages: str = static(default="steady")
+    """How `initial_breeders` are spread over ages."""
+
+    @property
+    def processes(self) -> tuple[Process, ...]:
+        return self.source.processes
 
     @property
     def maturity(self) -> Float[Array, " age"]:
-        """1 at the ages that breed."""
+        """1 from the age of first breeding on."""
         return jnp.where(jnp.arange(1, self.plus_group + 1) >= self.first_breeding_age, 1.0, 0.0)
 
     def start(self, inputs: VitalInputs, key: Array | None = None) -> Start:
-        """With a `key`, the processes have new random effects in place of their coordinates."""
-        values = inputs.values
-        realised = []
-        for number, process in enumerate(self._with_gaps_filled(values)):
-            if key is None:
-                realised.append(process.realise(values, inputs.coordinates[number]))
-            else:
-                redrawn = process.redraw(values, jax.random.fold_in(key, number))
-                realised.append(Realised.without_effects(redrawn, {}))
-        rates = self.rates(values, *(process.rate for process in realised))
-        return Start(tuple(realised), self._first_numbers(values, rates), rates)
-
-    def rates(self, values: Values, mortality: Array, fledged: Array, first_year: Any = 1.0) -> Rates:
-        """The rates of years without events. A chick needs its mother to live until the peak of breeding (eq. 2)."""
-        inputs = values["reproduction"]
-        zeros = with_trailing_axes(jnp.zeros(len(mortality)), mortality.ndim)
-        surviving = first_year * jnp.exp(-mortality * inputs["month"] / MONTHS)
-        breeding = Breeding(zeros + inputs.get("breeding_probability", 1.0), fledged, surviving)
-        recruitment = inputs["female_share"] * breeding.probability * fledged * surviving
-        crowding = zeros + 1 / inputs["carrying_capacity"] if "carrying_capacity" in inputs else None
-        immigrants = jnp.stack([zeros] * self.plus_group, axis=1)
-        return Rates(jnp.exp(-mortality), recruitment, zeros, immigrants, crowding, breeding)
+        realised, rates = self.source.fitted(inputs, key)
+        luck = self._luck(inputs.values[LUCK], len(rates.survival)) if LUCK in inputs.values else None
+        return Start(realised, self._first_birds(inputs.values, rates), rates, luck)
 
     def first_growth(self, values: Values, breeders: Scalar) -> Scalar:
         """The growth that the colony would settle to at the first year's prey, without random effects or events."""
-        rates = self.rates(values, *self._first_curves(values))
-        return stable_growth(rates.survival[0], crowded_recruitment(rates, breeders)[0], self.maturity)
+        return self._life_table(self.source.typical(values), breeders).growth()
 
-    def estimated_prey(self, inputs: VitalInputs) -> dict[str, Float[Array, " year"]]:
-        """Each prey index in its years without a survey, by its name in results."""
-        return {
-            f"estimated_prey_{gaps.name}": jnp.where(gaps.median > 0, gaps.filled(inputs.values), jnp.nan)
-            for gaps in self.gaps.values()
-        }
+    def future(
+        self, inputs: VitalInputs, fitted: tuple[Realised, ...], future: Future
+    ) -> tuple[Series, Rates, Impact | None]:
+        return self.source.future(inputs.values, fitted, future)
 
-    def _with_gaps_filled(self, values: Values) -> list[Process]:
-        """The processes, with the prey of years without a survey filled in."""
-        processes: list[Any] = list(self.processes)
-        for number, section in enumerate(PROCESSES):
-            if section in self.gaps:
-                processes[number] = dataclasses.replace(processes[number], prey=self.gaps[section].filled(values))
-        return processes
+    def _life_table(self, rates: Rates, breeders: Scalar) -> LifeTable:
+        return LifeTable.of(jax.tree.map(itemgetter(0), rates), self.maturity, breeders)
 
-    def _first_curves(self, values: Values) -> list[Array]:
-        return [process.curve(values, jnp.asarray(process.prey[:1])) for process in self._with_gaps_filled(values)]
-
-    def _first_numbers(self, values: Values, rates: Rates) -> Float[Array, " age"]:
-        given = values["colony"]
+    def _first_birds(self, values: Values, rates: Rates) -> Birds:
+        given, gradual = values["colony"], rates.first_breeding is not None
         if "initial_breeders" not in given:
-            return initial_numbers(given["log_initial_size"], given["initial_age_decay"], self.plus_group)
-        breeders = given["initial_breeders"]
-        if not self.stable_start:
-            return steady_numbers(breeders, rates.survival[0], self.maturity)
-        mortality, *_ = self._first_curves(values)
-        survival = jnp.exp(-mortality[0])
-        return steady_numbers(breeders, survival / self.first_growth(values, breeders), self.maturity)
+            numbers = initial_numbers(given["log_initial_size"], given["initial_age_decay"], self.plus_group)
+            return self._life_table(rates, numbers @ self.maturity).birds(numbers, self.maturity, gradual)
+        breeders, is_steady = given["initial_breeders"], self.initial_ages == "steady"
+        table = self._life_table(rates if is_steady else self.source.typical(values), breeders)
+        ages = table.ages(1.0 if is_steady else table.growth())
+        if self.initial_ages == "free":
+            departures = given["initial_age_sd"] * given["initial_age_effects"]
+            ages *= jnp.exp(jnp.pad(departures, (0, self.plus_group - len(departures))))
+        return table.birds(ages * breeders / (ages @ table.started), self.maturity, gradual)
+
+    def _luck(self, effects: dict[str, Array], years: int) -> Smooth:
+        """Each key has the years of one age after another. Birds can be late only up to the plus group."""
+
+        def by_age(key: str, unused_oldest: int) -> Array | None:
+            if key not in effects:
+                return None
+            given = effects[key].reshape(-1, years).T
+            return jnp.pad(given, ((0, 0), (self.plus_group - unused_oldest - given.shape[1], unused_oldest)))
+
+        of_nesting = effects["of_nesting"][:, None] if "of_nesting" in effects else None
+        return Smooth(by_age("of_on_time", 0), by_age("of_late", 0), by_age("of_starting", 1), of_nesting)

@@ -13,6 +13,7 @@ from demersus.colony.projection import ByProcess, Noise, future_noise, project
 from demersus.colony.region import Region, State
 from demersus.colony.stacks import across_colonies
 from demersus.fishery.loop import Paths
+from demersus.inference.pytree import over_last_axis
 
 
 class PreyLink(NamedTuple):
@@ -62,9 +63,9 @@ def start_futures(
 def _precision(region: Region) -> AbstractContextManager[Any]:
     """Logit-normal futures take single precision, which is four times faster and errs by under 0.001%.
 
-    The other processes have sums that cancel, so they keep double precision, as every fit does.
+    The other processes have sums that cancel, and whole birds must be exact, so they keep double precision.
     """
-    return jax.enable_x64(not region.standard_normal)
+    return jax.enable_x64(not (region.standard_normal and region.broadcasts))
 
 
 _future_noise = jax.jit(future_noise, static_argnames="shape")
@@ -87,8 +88,12 @@ def _fitted_states_and_sizes(region: Region, positions: Array, quantity: str) ->
 def _future_sizes(
     futures: ColonyFutures, prey: ByProcess, gains: ByProcess | None, quantity: str, noise_code: int
 ) -> Array:
+    def sizes(state: State, prey: Array, noise: Noise, gains: Array | None) -> Array:
+        return across_colonies(project(futures.region, state, prey, noise, noise_code, gains), quantity)
+
     prey, gains = jax.tree.map(_with_replicate_axis, (prey, gains))
-    return across_colonies(project(futures.region, futures.state, prey, futures.noise, noise_code, gains), quantity)
+    of_all = sizes if futures.region.broadcasts else over_last_axis(over_last_axis(sizes))
+    return of_all(futures.state, prey, futures.noise, gains)
 
 
 def _with_replicate_axis(by_trajectory: Array) -> Array:

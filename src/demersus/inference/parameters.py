@@ -24,6 +24,18 @@ class Parameter(NamedTuple):
     """Whether it is a random effect with a standard normal prior, which a marginal likelihood integrates out."""
     possible: tuple[float, float] | None = None
     """The values that it could take whatever its prior, if the study chooses that prior."""
+    in_vector: bool = False
+    """Whether the model gets it end to end with the other inputs of its owner and key."""
+    scope: str | None = None
+    """What its label begins with, if it is one input for several colonies. For all of them that is empty."""
+    given_at: str = ""
+    """The setting that gives it, if that is not its owner and key."""
+    is_sd: bool = False
+    """Whether it is the SD of random effects or of errors."""
+
+    @property
+    def setting(self) -> str:
+        return self.given_at or f"{self.owner}.{self.key}"
 
     @property
     def size(self) -> int:

@@ -41,6 +41,19 @@ def over_rows(function: Callable[..., Any]) -> Callable[..., Any]:
     return mapped
 
 
+def over_last_axis(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`jax.vmap` over the last axis of every array, where one of length 1 is the same for all."""
+
+    def mapped(*arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+        size = max(leaf.shape[-1] for leaf in leaves)
+        axes = [-1 if leaf.shape[-1] == size else None for leaf in leaves]
+        leaves = [leaf if axis else leaf[..., 0] for leaf, axis in zip(leaves, axes, strict=True)]
+        return jax.vmap(lambda flat: function(*jax.tree.unflatten(structure, flat)), (axes,), -1)(leaves)
+
+    return mapped
+
+
 def with_trailing_axes(array: Any, ndim: int) -> Any:
     """`array` with axes of length 1 added at its end, until it has `ndim`."""
     return array.reshape(array.shape + (1,) * (ndim - array.ndim))

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from demersus.colony.assembly import ColonyModel, assemble
+from demersus.colony.curves import Curves
 from demersus.colony.indices import Index, moult_counts
 from demersus.colony.logit_normal import LogitNormal
 from demersus.colony.mortality import LognormalMortality
@@ -80,7 +81,7 @@ def _vitals(experiment: Experiment) -> Vitals:
         LognormalMortality(constant_mortality, "log", True, False, no_prey, _NO_BOUND, 0.0),
         LogitNormal("reproduction", logit_linear_reproduction, (0, experiment.span), False, no_prey),
     )
-    return Vitals(processes, experiment.colony.first_breeding_age, len(experiment.colony.numbers))
+    return Vitals(Curves(processes), experiment.colony.first_breeding_age, len(experiment.colony.numbers))
 
 
 def _years_of_search(experiment: Experiment) -> tuple[int, ...]:

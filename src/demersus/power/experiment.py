@@ -8,7 +8,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import special
 
-from demersus.colony.dynamics import Rates, run_years
+from demersus.colony.chance import Birds
+from demersus.colony.dynamics import Years, run_years
+from demersus.colony.rates import Rates
 from demersus.colony.sightings import Sightings, draw_sightings
 from demersus.tags.histories import Totals, simulate_totals
 
@@ -111,10 +113,10 @@ def draw_adults(colony: Colony, mortality: ByYear, random: np.random.Generator) 
     success = _cut_normal(colony.reproduction, colony.reproduction_sd, np.inf, mortality.shape, random)
     # The yearly step has the colony as its first axis, and the replicate as its last.
     first_numbers = np.outer(colony.numbers, np.ones(replicates))[None]
-    no_events = np.zeros((1, years, 1))
-    survival = np.exp(-mortality.T)[None]
-    rates = Rates(*jax.device_put((survival, success.T[None], no_events, no_events[..., None])))
-    trajectory, _ = _run_years(first_numbers, rates, colony.maturity[None])
+    survival, recruitment = np.exp(-mortality.T)[None, :, None], success.T[None, :, None]
+    ones = np.ones((1, years, 1, 1))
+    rates = jax.device_put(Rates(survival, first_year_survival=ones, fledging=recruitment, female_share=ones))
+    trajectory, _ = _run_years(Birds(first_numbers), Years(rates), colony.maturity[None])
     return np.asarray(trajectory.numbers)[0, :, 1:].sum(axis=1).T
 
 

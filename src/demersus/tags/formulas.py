@@ -16,7 +16,7 @@ import pandas as pd
 _NAME = r"(?:[^\W\d][\w.]*|`[^`]+`)"
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _OPPOSITES = {">=": "<", "<=": ">", "==": "!=", ">": "<=", "<": ">="}
-_COMPARISONS = {">=": operator.ge, "<=": operator.le, "==": operator.eq, ">": operator.gt, "<": operator.lt}
+COMPARISONS = {">=": operator.ge, "<=": operator.le, "==": operator.eq, ">": operator.gt, "<": operator.lt}
 _TOKEN = re.compile(
     rf"""\s*(?:
     (?P<function>factor|log|bins|among) \s*\(\s* (?P<subject>{_NAME}) (?P<arguments>(?:\s*,[^,()]+)*) \s*\)
@@ -62,7 +62,7 @@ class Atom(NamedTuple):
             return self._among(values)
         if self.function == "bins":
             return self._bins(values)
-        if self.function in _COMPARISONS:
+        if self.function in COMPARISONS:
             return self._comparison(values)
         return self._number(values)
 
@@ -90,7 +90,7 @@ class Atom(NamedTuple):
     def _comparison(self, values: pd.Series) -> pd.Series:
         (threshold,) = self.arguments
         opposite = f"{self.variable}{_OPPOSITES[self.function]}{threshold}"
-        return _classes(_COMPARISONS[self.function](values, float(threshold)), [opposite, self.label])
+        return _classes(COMPARISONS[self.function](values, float(threshold)), [opposite, self.label])
 
     def _number(self, values: pd.Series) -> pd.Series:
         with np.errstate(all="ignore"):

@@ -16,6 +16,7 @@ from demersus.analyses.colony.scenarios import Scenarios, build_scenarios
 from demersus.analyses.colony.settings import Colony, ColonyStudy, Event
 from demersus.analyses.colony.tags import read_tags
 from demersus.colony.assembly import ColonyModel
+from demersus.colony.curves import Curves
 from demersus.colony.process import PROCESSES
 from demersus.colony.vitals import Vitals
 from demersus.errors import SettingError
@@ -109,8 +110,9 @@ def build_colony(
     parameters += events.parameters + observation_parameters + prey_effects
     _refuse_clashes(study, parameters)
     _refuse_unsplit(study)
-    vitals = Vitals(processes, colony.first_breeding_age, colony.plus_group, gaps, colony.initial_ages == "stable")
-    model = ColonyModel(parameters, vitals, events.within_colony, observations, events.emigrations)
+    vitals = Vitals(Curves(processes, gaps), colony.first_breeding_age, colony.plus_group, colony.initial_ages)
+    linked = [emigration.target for emigration in events.emigrations.values()]
+    model = ColonyModel(parameters, vitals, events.within_colony, observations, events.emigrations, linked)
     return StudyColony(study, years, model, prey, data, build_scenarios(files, study, prey, years))
 
 

@@ -10,7 +10,7 @@ from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.quantities import Quantities, evaluate
 from demersus.analyses.colony.settings import Oiling
 from demersus.analyses.outcome import Outcome, Request
-from demersus.colony.dynamics import LEAST_SPARED
+from demersus.colony.rates import LEAST_SPARED
 from demersus.errors import SettingError
 from demersus.inference.mode import Mode, standard_errors
 

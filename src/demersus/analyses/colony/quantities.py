@@ -8,7 +8,6 @@ from jaxtyping import Array, Float
 
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.model import StudyModel, places_of_inputs
-from demersus.colony.process import PROCESSES
 from demersus.colony.projection import project
 from demersus.colony.region import Region
 from demersus.colony.stacks import Labelled, by_colony, by_colony_and_process
@@ -153,8 +152,7 @@ def _evaluate(positions: Array, region: Region, grids: Array, futures: Array) ->
 
 
 def _curves(vitals: Vitals, inputs: VitalInputs, grids: Array) -> dict[str, Array]:
-    by_process = zip(PROCESSES.values(), vitals.processes, grids, strict=False)
-    return {f"expected_{rate}": process.curve(inputs.values, grid) for rate, process, grid in by_process}
+    return vitals.source.curves(inputs.values, grids)
 
 
 def _first_growth(vitals: Vitals, inputs: VitalInputs, breeders: Array) -> Array:

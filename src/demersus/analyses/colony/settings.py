@@ -9,6 +9,7 @@ from demersus.colony.indices import MEASURES, RATIOS
 from demersus.colony.process import PROCESSES
 from demersus.colony.relationships import RELATIONSHIPS
 from demersus.inference.declared import About
+from demersus.inference.priors import Prior
 from demersus.studies.schema import Labels, Name, Quantity, Section, Year, chosen_by, fault, with_inputs
 from demersus.studies.sections import ModeSettings, PosteriorSettings, StudySettings
 
@@ -245,6 +246,11 @@ class ColonyStudy(StudySettings):
         """The section of each process that the colony has."""
         sections = {name: getattr(self, name) for name in PROCESSES}
         return {name: section for name, section in sections.items() if section is not None}
+
+    @property
+    def most_chicks(self) -> float | Prior | None:
+        """The most that a pair can fledge in a year, if the study says."""
+        return self.reproduction.maximum
 
     @property
     def indices(self) -> dict[str, Index]:

@@ -37,7 +37,7 @@ class FittedStart(NamedTuple):
         judge_mode(outcome, mode, f"The fit of {self.settings.fitted}")
         colony_number = self.model.names.index(self.settings.name)
         state = self.model.region.state(mode.position)
-        numbers = np.vstack([state.trajectory.numbers[colony_number], state.numbers_after[colony_number]])
+        numbers = np.vstack([state.trajectory.numbers[colony_number], state.birds_after.all[colony_number]])
         _record_history(outcome, self.model.colonies[colony_number], numbers[:-1], self.settings.first_year)
         request.progress(step, 1, 1)
         return colony_of(self.settings, numbers[self.settings.first_year - self.model.years[0]].tolist())
