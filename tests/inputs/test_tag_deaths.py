@@ -5,12 +5,13 @@ from collections import Counter
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from tag_file_support import cautions, read, refusal
+from tag_file_support import advised, cautions, read, refusal
 from tag_type_support import (
     DEAD,
     ENCOUNTERS,
     FIRST_YEAR,
     JOINT,
+    MULTISTATE,
     RECOVERIES,
     YEARS,
     Bird,
@@ -131,6 +132,29 @@ def test_bare_matrix_of_recoveries_has_the_first_year_on_its_diagonal():
     assert birds_of(read("2,1,9\n0,3,8\n", **RECOVERIES))[Bird("010", 1)] == 3
 
 
+RINGED = "year,ringed,2001,2002,2003\n2001,90,7,3,1\n2002,80,,6,2\n2003,85,,,5\n"
+WINTER_DEATH = """ring,date,status
+R1,2001-06-20,ringed
+R1,2002-02-14,dead
+R2,2001-06-21,ringed
+R2,2002-09-30,dead
+R3,2002-06-25,ringed
+"""
+
+
+def test_season_that_is_advised_puts_a_winter_death_in_the_first_year():
+    (month,) = advised(cautions(read(WINTER_DEATH, **RECOVERIES, **DEAD)), "season-start")
+    records = read(WINTER_DEATH, **RECOVERIES, **DEAD, season_start=month)
+    assert birds_of(records) == {Bird("100", 0): 1, Bird("100", 1): 1, Bird("010"): 1}
+    assert cautions(records) == ""
+
+
+def test_column_of_deaths_that_repeats_the_rows_own_year_is_no_fault():
+    file = "ring,year,death_year\nR1,2001,\nR1,2002,2002\nR2,2001,\n"
+    records = read(file, **RECOVERIES, dead={"death_year": ["2002"]})
+    assert birds_of(records) == {Bird("100", 1): 1, Bird("100"): 1}
+
+
 PAIRS = [pairs(Bird(("0" * year + "1").ljust(5, "0"), died)) for year in range(4) for died in (NONE, *range(year, 4))]
 
 
@@ -160,6 +184,16 @@ PAIRS = [pairs(Bird(("0" * year + "1").ljust(5, "0"), died)) for year in range(4
         ("year,2002,2003,never\n2001,1,1,5\n2002,1,1,5\n", RECOVERIES, "row 3.*before they are marked"),
         ("year,2001,2002,2003,never\n2001,0,4,1,50\n2002,0,0,3,50\n", RECOVERIES, "may be the end of its year"),
         (ENCOUNTERS, {**RECOVERIES, **DEAD}, "row 3.*resighted alive.*--data-type joint"),
+        (RINGED, {}, "recovery matrix.*'ringed'.*--data-type recoveries"),
+        (RINGED, MULTISTATE, "recovery matrix.*--data-type recoveries"),
+        (RINGED, JOINT, "recovery matrix.*--data-type recoveries"),
+        ("DR0 1;\nRD0 1;\n", JOINT, "line 1.*'D' is a state of live birds.*--data-type multistate"),
+        (
+            "ring,date_ringed,date_dead\nR1,2001-06-01,2003-01-20\nR2,2001-06-02,\n",
+            RECOVERIES,
+            "'date_dead'.*row of its own",
+        ),
+        ("ring,year,death_year\nR1,2001,2004\nR1,2002,2004\nR2,2001,\n", JOINT, "'death_year'.*column of their own"),
         (ENCOUNTERS, JOINT, "--dead status=dead"),
         (ENCOUNTERS + "R1,2004,alive,A\n", {**JOINT, **DEAD}, "row 6.*seen after it was found dead"),
         (ENCOUNTERS + "R1,2004,dead,A\n", {**JOINT, **DEAD}, "row 6.*two seasons"),
@@ -181,6 +215,8 @@ def test_faults_are_refused_with_their_place_and_cause(file, options, message):
 @pytest.mark.parametrize(
     ("file", "options", "caution"),
     [
+        ("year,ringed,2001,2002,2003\n2001,90,7,3,\n2002,80,,6,\n", RECOVERIES, "column '2003': it is empty"),
+        (WINTER_DEATH, {**RECOVERIES, **DEAD}, "1 of 2 birds are found dead before June"),
         ("110 20;\n101 9;\n", RECOVERIES, "every bird is found dead"),
         (ENCOUNTERS + "R3,2002,dead,A\n", {**JOINT, **DEAD}, "never marked"),
         (ENCOUNTERS + "R2,2002,dead,A\n", {**JOINT, **DEAD, "where": {"site": ["A", "B"]}}, "leaves out 1 findings"),

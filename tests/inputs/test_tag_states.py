@@ -1,6 +1,7 @@
 """Multistate data: every layout gives the same birds, or says why it cannot."""
 
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
@@ -51,6 +52,16 @@ def test_numbered_states_are_sorted_as_numbers():
     assert read("ring,2001,2002,2003\nA,10,2.0,0\nB,2,0,1\n", **MULTISTATE).state_names == ("1", "2", "10")
 
 
+def test_names_in_columns_of_years_are_one_state_whatever_their_case_and_spaces():
+    file = "ring,2001,2002,2003\nA,Stony Point,stony\u00a0point,Robben\nB,ROBBEN,Robben,Stony Point\n"
+    assert read(file, **MULTISTATE).states.tolist() == [[1, 1, 0], [0, 0, 1]]
+
+
+def test_rare_code_among_many_birds_is_judged_by_birds_and_not_by_rows():
+    file = "ch,n\n" + "".join(f"{a}{b}{c}{d}{e},1\n" for a, b, c, d, e in product("AB", repeat=5)) + "ACAAA,50\n"
+    assert "is rare" not in cautions(read(file, **MULTISTATE))
+
+
 def test_n_and_f_can_be_states():
     assert birds_of(read("ring,2001,2002,2003\nA,F,N,0\n", **MULTISTATE)) == {Bird("FN0"): 1}
 
@@ -97,6 +108,8 @@ def test_code_at_marking_survives_a_filter_that_leaves_the_marking_out():
     [
         ("A0B 1;\nAA0 2;\nBB0 1;\n", {}, "--data-type multistate"),
         ("ring,2001,2002,2003\nA,1,2,0\n", {}, "--data-type multistate"),
+        (ENCOUNTERS + "R2,2002,alive,Unknown\n", {**MULTISTATE, **SITES}, "row 6.*state is not known.*where"),
+        ("ring,2001,2002,2003\nA,Robben,?,Stony\nB,Robben,Stony,0\n", MULTISTATE, "row 2"),
         ("AB0 1;\n", {"states": {"A": ["A"]}}, "does not apply to the data type live"),
         (ENCOUNTERS, SITES, "has no column of states"),
         ("AB0 1;\n", {**MULTISTATE, "columns": {"state": "x"}}, "only a list of encounters"),
@@ -122,6 +135,8 @@ def test_faults_are_refused_with_their_place_and_cause(file, options, message):
     ("file", "options", "caution"),
     [
         ("ring,2001,2002,2003\nA,Robben,Robben Island,Stony\n", MULTISTATE, "are different states"),
+        ("AB0 3;\nAOB 1;\n", MULTISTATE, "line 2: 'O' is a letter, not a zero"),
+        ("ch\n" + "AAB\nABB\n" * 30 + "AXB\n", MULTISTATE, "row 62: 'X' is rare"),
         ("AAA 30;\nAD0 20;\nA00 9;\n", MULTISTATE, "seen again after the state 'D'"),
         ("ABC 1;\n", {**MULTISTATE, "states": {"X": ["A", "E"], "Y": ["*"]}}, "no bird has 'E'"),
     ],

@@ -38,6 +38,8 @@ def read_records(files: StudyFiles, key: str, settings: TagFile) -> TagRecords:
     files.show(records.columns or records.traits)
     if records.found_dead is None and not (records.seen.sum(axis=1) > 1).any():
         remedy = f"Check the filters and columns. {' '.join(records.notes)}".rstrip(". ")
+        if settings.dead:
+            remedy = f"To use the birds found dead, give the data_type recoveries (--data-type recoveries). {remedy}"
         raise InputError(records.source, "no bird is seen again, so survival cannot be estimated", remedy)
     unsampled = records.occasions[~records.watched.any(axis=0)]
     if records.found_dead is not None:  # The last occasion may only end the last interval of recovery.

@@ -11,6 +11,8 @@ class Encounters(NamedTuple):
     bird: np.ndarray
     day: np.ndarray
     season: np.ndarray
+    in_years: np.ndarray
+    """As in `Timing`."""
     kept: np.ndarray
     """Whether it passes the filter `where`."""
     dead: np.ndarray

@@ -13,7 +13,12 @@ from demersus.inputs.filters import in_words
 from demersus.inputs.limits import check_limit
 from demersus.inputs.table import Table
 from demersus.inputs.tags import fates, identity
-from demersus.inputs.tags.encounter_findings import finding_rows, with_findings
+from demersus.inputs.tags.encounter_findings import (
+    caution_on_early_findings,
+    finding_rows,
+    refuse_column_of_deaths,
+    with_findings,
+)
 from demersus.inputs.tags.encounter_rows import Encounters
 from demersus.inputs.tags.encounter_states import state_column, with_states
 from demersus.inputs.tags.records import TagOptions, TagRecords, glance, named_columns, words_of
@@ -27,6 +32,8 @@ _ODD_GAP = 4
 def read_encounters(table: Table, bird_column: str, options: TagOptions) -> TagRecords:
     """A bird's first day is its marking. Rows that `where` leaves out are never at fault, but may be a marking."""
     table.use(bird_column, "bird")
+    if options.has_findings:
+        refuse_column_of_deaths(table)
     rows = _classify_rows(table, bird_column, options)
     identity.check_names(table.take(np.flatnonzero(rows.kept & rows.live)), bird_column, options)
     used = np.flatnonzero(rows.kept & rows.live & _marked_so(table, rows.bird, rows.marking, options))
@@ -37,12 +44,13 @@ def read_encounters(table: Table, bird_column: str, options: TagOptions) -> TagR
     if not options.trust_ids:
         identity.check_lives(table.take(used), bird_column, rows.bird[used], rows.day[used], rows.season[used])
         identity.check_second_marks(table.take(used), bird_column, rows.bird[used])
-    records = _records(table, bird_column, rows, used)
+    records = _records(table, bird_column, rows, used, options)
     if options.has_findings:
         found = finding_rows(table, bird_column, rows, used, options)
         dated = np.concatenate([used, found])
         _check_span(table.take(dated), rows.season[dated].astype(int))
         history = np.searchsorted(np.unique(rows.bird[used]), rows.bird[found])
+        caution_on_early_findings(table, rows, used, found)
         records = with_findings(records, history, rows.season[found], options)
     if column_of_states:
         records = with_states(records, table, column_of_states, rows, used, options)
@@ -63,7 +71,7 @@ def _classify_rows(table: Table, bird_column: str, options: TagOptions) -> Encou
     live = ~dead & ~unseen & ~np.isnan(timing.day + timing.season)
     marking = live & (timing.day == _for_each_bird(timing.day, live, bird, "min"))
     followed = timing.day < _for_each_bird(timing.day, live, bird, "max")
-    return Encounters(bird, timing.day, timing.season, kept, dead, live, marking, followed)
+    return Encounters(bird, timing.day, timing.season, timing.in_years, kept, dead, live, marking, followed)
 
 
 def _check_fates(table: Table, bird_column: str, rows: Encounters, used: np.ndarray, options: TagOptions) -> None:
@@ -77,16 +85,15 @@ def _check_fates(table: Table, bird_column: str, rows: Encounters, used: np.ndar
     _check_deaths(table, bird_column, rows.bird, rows.day, rows.dead | filtered, used)
 
 
-def _records(table: Table, bird_column: str, rows: Encounters, used: np.ndarray) -> TagRecords:
+def _records(table: Table, bird_column: str, rows: Encounters, used: np.ndarray, options: TagOptions) -> TagRecords:
     """A history for each bird of the rows that are used."""
     birds, history = np.unique(rows.bird[used], return_inverse=True)
     late = len(birds) - len(np.unique(rows.bird[used][rows.marking[used]]))
     if late:
         table.note(f"{table.source}: {late:,} birds enter at their first kept sighting; ages still count from marking.")
     times, seen = _histories(table.take(used), history, rows.season[used].astype(int))
-    table.note(
-        f"{table.source}: {len(used):,} encounters of {len(birds):,} birds by '{bird_column}'; all count as alive."
-    )
+    ending = ", besides the findings" if options.has_findings else "; all count as alive"
+    table.note(f"{table.source}: {len(used):,} encounters of {len(birds):,} birds by '{bird_column}'{ending}.")
     traits = _at_marking(table, np.flatnonzero(rows.marking & np.isin(rows.bird, birds)), rows.bird)
     marked_at = pd.Series(rows.season[rows.live]).groupby(rows.bird[rows.live]).min().loc[birds].to_numpy(float)
     _caution_on_missing_markings(traits, marked_at)

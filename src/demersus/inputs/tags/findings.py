@@ -124,7 +124,13 @@ def as_plain(written: Written, options: TagOptions) -> Reading:
     else:
         finding = quoted(codes) or "the last entry of a dead bird"
     sightings = Sightings(met & ~dead, written.watched, written.cells, written.codes, _first_or_none(dead[:, 1:]))
-    unmarked = _Fault(dead[:, 0], "the bird is found dead before it is marked", "Enter its marking, or remove the row")
+    remedy = "Enter its marking, or remove the row"
+    if codes:
+        remedy += (
+            f". If {quoted(codes)} is a state of live birds, give the data_type multistate (--data-type multistate), "
+            "or in joint data name it in states (--state NAME=CODE)"
+        )
+    unmarked = _Fault(dead[:, 0], "the bird is found dead before it is marked", remedy)
     faults = [unmarked, *_faults(written, sightings, dead[:, 1:], options.data_type)]
     return Reading(sightings, faults, f"{finding} was read as a bird found dead since the occasion before it")
 

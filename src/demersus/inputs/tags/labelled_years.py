@@ -22,7 +22,7 @@ def read_labels(table: Table, names: list[str], options: TagOptions) -> tuple[Wr
     text = np.column_stack([table.text(name).to_numpy() for name in names])
     position, labels = pd.factorize(text.ravel())
     position = position.reshape(text.shape)
-    meanings = _meanings(list(labels), options)
+    meanings = _meanings(_spelt_alike(table, list(labels), np.bincount(position.ravel())), options)
     codes = tuple(dict.fromkeys(code for code in meanings if code))
     number_of = {code: number for number, code in enumerate(codes)}
     cells = np.array([number_of.get(code, NONE) for code in meanings])[position]
@@ -30,6 +30,17 @@ def read_labels(table: Table, names: list[str], options: TagOptions) -> tuple[Wr
     watched = np.broadcast_to(~empty.all(axis=0), cells.shape)
     written = Written(cells, codes, watched, table.source, lambda row: f"{table.source}, row {table.cells.index[row]}")
     return written, np.where(empty, np.nan, cells != NONE)
+
+
+def _spelt_alike(table: Table, labels: list[str], counts: np.ndarray) -> list[str]:
+    """Names that differ only in case or spacing take their commonest spelling. One letter keeps its case."""
+    commonest: dict[str, str] = {}
+    for position in np.argsort(-counts, kind="stable"):
+        commonest.setdefault(fold(labels[position]), labels[position])
+    spellings = [commonest[fold(label)] if len(label) > 1 else label for label in labels]
+    if respelt := [pair for pair in zip(labels, spellings, strict=True) if pair[0] != pair[1]]:
+        table.note(f"{table.source}: labels such as '{respelt[0][0]}' and '{respelt[0][1]}' were taken to be the same.")
+    return spellings
 
 
 def _meanings(labels: list[str], options: TagOptions) -> list[str]:

@@ -101,8 +101,18 @@ def _cells(table: Table, name: str, too_early: pd.Series) -> np.ndarray:
     cause = "{} birds are next seen no later than their release"
     remedy = "Name each column after the year of the sighting. For birds found dead, write --data-type recoveries"
     table.refuse(name, too_early & (values > 0), cause, remedy)
+    return with_empty_as_zero(table, name, values, too_early, "m-array")
+
+
+def with_empty_as_zero(table: Table, name: str, values: pd.Series, too_early: pd.Series, layout: str) -> np.ndarray:
+    """A column without any number may be a year that is not yet entered."""
     if (values.isna() & ~too_early).any():
-        table.note(f"{table.source}: empty cells of the m-array were read as 0.")
+        table.note(f"{table.source}: empty cells of the {layout} were read as 0.")
+    if values.isna().all() and (~too_early).sum() > 1:
+        table.caution(
+            f"{table.place(name)}: it is empty, and was read as a year of searching in which no bird was met. "
+            "If so, write 0. If the year is not yet entered, remove the column."
+        )
     return values.fillna(0).to_numpy()
 
 

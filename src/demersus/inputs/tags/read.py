@@ -18,7 +18,7 @@ from demersus.inputs.tags.mark import is_inp, read_inp
 from demersus.inputs.tags.marray import is_bare_marray, labelled_marray, read_marray
 from demersus.inputs.tags.occasions import check_other_years, occasion_columns
 from demersus.inputs.tags.records import COLUMN_NAMES, TagOptions, TagRecords
-from demersus.inputs.tags.recovery_matrix import read_recovery_table
+from demersus.inputs.tags.recovery_matrix import read_recovery_table, refuse_as_other_type
 from demersus.inputs.tags.sense import check_sense, with_unsampled
 from demersus.inputs.tags.states import with_named_states
 from demersus.inputs.tags.suitability import check_settings, check_suits
@@ -109,6 +109,8 @@ def _by_layout(table: Table, options: TagOptions) -> TagRecords:
             check_other_years(table, occasions)
         return records
     if len(occasions) > 2 or options.occasions:
+        if not options.counts_as_seen and not options.states:
+            refuse_as_other_type(table, occasions, options)
         return histories.read_matrix(_chosen_rows(table, options), occasions, options)
     if column := bird_column(table, options):
         return read_encounters(table, column, options)

@@ -9,9 +9,11 @@ from demersus.errors import InputError
 from demersus.inputs.limits import check_limit
 from demersus.inputs.table import Table
 from demersus.inputs.tags import marray
-from demersus.inputs.tags.records import NONE, TagOptions, TagRecords, counts
+from demersus.inputs.tags.records import NONE, TagOptions, TagRecords, counts, glance
 
 _ENOUGH_FINDINGS = 5
+_LARGEST_CODE = 2
+"""In a history with findings."""
 
 
 def matrix_records(layout: str, traits: Table, marked: np.ndarray, birds: np.ndarray) -> TagRecords:
@@ -58,6 +60,22 @@ def read_recovery_table(table: Table, years: dict[str, int], options: TagOptions
     return dataclasses.replace(matrix_records("recovery matrix", table, occasion, birds), times=times.astype(float))
 
 
+def refuse_as_other_type(table: Table, years: dict[str, int], options: TagOptions) -> None:
+    """A triangle of counts beside a column such as ringed would otherwise pass as histories with states."""
+    marked = options._replace(data_type="recoveries").column(table, "released")
+    if marked is None or not 1 < len(table.cells) <= len(years) + 2:  # It may have a late release, and totals.
+        return
+    cells = pd.concat([glance(table, name) for name in [*sorted(years, key=years.__getitem__), marked]], axis=1)
+    numbers = cells.replace("", "0").apply(pd.to_numeric, errors="coerce").to_numpy(float)[: len(years)]
+    found, released = numbers[:, :-1], numbers[:, -1]
+    is_count = (found.sum(axis=1) <= released).all() and not np.isin(released, list(years.values())).all()
+    if is_count and found.max() > _LARGEST_CODE and not np.tril(found, -1).any():
+        remedy = "Give the data_type recoveries (--data-type recoveries). An m-array needs a column called released"
+        raise InputError(
+            table.source, f"it is laid out as a recovery matrix, with the birds marked in '{marked}'", remedy
+        )
+
+
 def _lag(table: Table, years: dict[str, int], first: int) -> int:
     """0 if a column is named after the start of its interval, as Brownie has it, and 1 if after its end."""
     name, year = next(iter(years.items()))
@@ -79,9 +97,7 @@ def _findings(table: Table, name: str, too_early: pd.Series) -> np.ndarray:
     values = counts(table, name)
     cause = "{} birds are found dead before they are marked"
     table.refuse(name, too_early & (values > 0), cause, "Check the row, and the year of each column")
-    if (values.isna() & ~too_early).any():
-        table.note(f"{table.source}: empty cells of the recovery matrix were read as 0.")
-    return values.fillna(0).to_numpy()
+    return marray.with_empty_as_zero(table, name, values, too_early, "recovery matrix")
 
 
 def _refuse_empty_diagonal(table: Table, first_column: str, found: np.ndarray, occasion: np.ndarray) -> None:

@@ -24,11 +24,13 @@ from demersus.inputs.tags.season_columns import column_of_years, encounter_colum
 
 
 class Timing(NamedTuple):
-    """For each row. Both are NaN where a row that is not needed does not say."""
+    """For each row. All are NaN where a row that is not needed does not say."""
 
     day: np.ndarray
     """What orders the rows."""
     season: np.ndarray
+    in_years: np.ndarray
+    """The start of the row's month, as in 2014.25 for April 2014. NaN if the file gives only seasons."""
 
 
 def read_timing(table: Table, needed: np.ndarray, options: TagOptions) -> Timing:
@@ -45,16 +47,17 @@ def read_timing(table: Table, needed: np.ndarray, options: TagOptions) -> Timing
     span = f"{table.place(column)}: dates run from {dates[needed].min():%Y-%m-%d} to {dates[needed].max():%Y-%m-%d}."
     month, day = _season_start(options.season_start or "01-01")
     by_date = (dates.dt.year - (dates.dt.month * 100 + dates.dt.day < month * 100 + day)).to_numpy(float)
+    in_years = (dates.dt.year + (dates.dt.month - 1) / 12).to_numpy(float)
     season_column = season_beside_dates(table, dates, by_date, needed, options)
     if season_column:
         seasons = _seasons(table, season_column, needed)
         check_seasons(table, season_column, seasons, days, needed)
         table.note(f"{span} The seasons are those of '{season_column}'.")
-        return Timing(days, seasons)
+        return Timing(days, seasons, in_years)
     table.note(f"{span} A season starts on {day} {calendar.month_name[month]} and is named after that year.")
     if not options.season_start:
         caution_on_cut_season(table, dates.dt.month.to_numpy(float)[needed])
-    return Timing(days, by_date)
+    return Timing(days, by_date, in_years)
 
 
 def _other_date_column(table: Table, options: TagOptions) -> str | None:
@@ -94,12 +97,16 @@ def _without_dates(table: Table, needed: np.ndarray, options: TagOptions) -> Tim
         months = months_in(table, month_column)
         table.use(month_column, "season")
         table.refuse(month_column, months.isna() & needed, "{} is not a month", "Write its number or its name")
-        return Timing(years * 12 + months.to_numpy(), years - (months.to_numpy() < month))
+        numbers = months.to_numpy()
+        return Timing(years * 12 + numbers, years - (numbers < month), years + (numbers - 1) / 12)
+    in_years = np.full(len(years), np.nan)
     if month_column and is_calendar:
-        caution_on_cut_season(table, months_in(table, month_column).to_numpy()[needed])
+        numbers = months_in(table, month_column).to_numpy()
+        caution_on_cut_season(table, numbers[needed])
+        in_years = years + (numbers - 1) / 12
     elif is_calendar:
         _caution_by_unused_dates(table, years, needed)
-    return Timing(years, years)
+    return Timing(years, years, in_years)
 
 
 def _caution_by_unused_dates(table: Table, years: np.ndarray, needed: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """Which state each code or label of a live bird stands for."""
 
 import dataclasses
+import math
 import re
 import shlex
 from collections.abc import Callable, Sequence
@@ -19,6 +20,12 @@ from demersus.inputs.tags.records import NONE, TagOptions, TagRecords, quoted
 MOST_STATES = 30
 FIRST_CODE = "first_code"
 _MOST_SPELLINGS_LISTED = 3
+_UNKNOWN = re.compile(
+    r"\?+|(?:site |state )?(?:unk|unkn|unknown|not known|not recorded|unrecorded|unsure|uncertain|undetermined)\??"
+)
+_MOST_COUNTED = 100_000
+_FEW_SIGHTINGS, _SMALL_SHARE = 10, 0.01
+"""A state with less than both may be a slip."""
 
 
 class Coded(NamedTuple):
@@ -32,11 +39,13 @@ class Coded(NamedTuple):
     """Locates a sighting by its position."""
     otherwise: str
     """What else can be done about a code that is in no state."""
+    birds: np.ndarray | None = None
+    """That each sighting stands for, if not one."""
 
     def counts(self) -> dict[str, int]:
         """The number of sightings of each code that has any."""
-        numbers = np.bincount(self.code, minlength=len(self.codes))
-        return {code: int(number) for code, number in zip(self.codes, numbers, strict=True) if number}
+        numbers = np.bincount(self.code, self.birds, minlength=len(self.codes))
+        return {code: math.ceil(number) for code, number in zip(self.codes, numbers, strict=True) if number}
 
     def place_of(self, code: str) -> str:
         return self.place(int(np.argmax(self.code == self.codes.index(code))))
@@ -45,7 +54,7 @@ class Coded(NamedTuple):
 def assign_states(coded: Coded, table: Table, options: TagOptions) -> tuple[np.ndarray | None, tuple[str, ...]]:
     """The state of each sighting, and the names of the states. Joint data with one code have neither."""
     counts = coded.counts()
-    _refuse_fates(coded, list(counts), options)
+    _refuse_non_states(coded, list(counts), options)
     if options.states:
         state_of = _by_setting(coded, list(counts), table, options)
         names = tuple(options.states)
@@ -56,6 +65,8 @@ def assign_states(coded: Coded, table: Table, options: TagOptions) -> tuple[np.n
         return None, ()
     _check_number(coded, names, options)
     _caution_on_spellings(table, counts, state_of)
+    if not options.states:
+        _caution_on_stray_codes(table, coded, counts)
     numbers = np.array([names.index(state_of[code]) if code in counts else NONE for code in coded.codes])
     return numbers[coded.code], names
 
@@ -71,6 +82,7 @@ def with_named_states(records: TagRecords, options: TagOptions) -> TagRecords:
         records.state_names,
         lambda sighting: f"{records.source}, {unit} {records.traits.cells.index[history[sighting]]}",
         "correct the history",
+        records.birds[history],
     )
     state, names = assign_states(coded, records.traits, options)
     if state is None:
@@ -101,8 +113,8 @@ def _natural_order(code: str) -> list[str | int]:
     return [int(part) if position % 2 else part for position, part in enumerate(parts)]
 
 
-def _refuse_fates(coded: Coded, codes: list[str], options: TagOptions) -> None:
-    """A state is of a bird that was seen alive. One that `states` names in full is taken to be so."""
+def _refuse_non_states(coded: Coded, codes: list[str], options: TagOptions) -> None:
+    """A state is known, and of a bird seen alive. One that `states` names in full is taken to be so."""
     named = {fold(code) for patterns in options.states.values() for code in patterns}
     for code in codes:
         if plainly_not_seen(code) and fold(code) not in named:
@@ -111,6 +123,12 @@ def _refuse_fates(coded: Coded, codes: list[str], options: TagOptions) -> None:
                 "setting dead (--dead COLUMN=LABEL). If it is a state of live birds, name it in states (--state)"
             )
             raise InputError(coded.place_of(code), f"'{code}' is not the state of a live bird", remedy)
+        if _UNKNOWN.fullmatch(fold(code)) and fold(code) not in named:
+            remedy = (
+                f"States must be known. Give it, or {coded.otherwise}. If it is a state of its own, name it in states "
+                "(--state)"
+            )
+            raise InputError(coded.place_of(code), f"'{code}' says that the bird's state is not known", remedy)
 
 
 def _by_setting(coded: Coded, codes: list[str], table: Table, options: TagOptions) -> dict[str, str]:
@@ -160,8 +178,20 @@ def _check_number(coded: Coded, names: tuple[str, ...], options: TagOptions) -> 
         raise InputError(coded.place(0), cause, "Gather the codes into fewer states (--state NAME=A,B)")
 
 
+def _caution_on_stray_codes(table: Table, coded: Coded, counts: dict[str, int]) -> None:
+    """Without the setting `states`, any slip of the hand makes a state."""
+    most = min(_FEW_SIGHTINGS, _SMALL_SHARE * sum(counts.values()))
+    strays = [code for code, count in counts.items() if count < most or code in ("O", "o")]
+    for code in strays[:_MOST_SPELLINGS_LISTED]:
+        doubt = "is a letter, not a zero" if code in ("O", "o") else f"is rare (sightings: {counts[code]:,})"
+        table.caution(
+            f"{coded.place_of(code)}: '{code}' {doubt}, and was read as a state. If it is a slip, correct it. If not, "
+            "name the states (--state NAME=CODE)."
+        )
+
+
 def _caution_on_spellings(table: Table, counts: dict[str, int], state_of: dict[str, str]) -> None:
-    codes = [code for code, count in counts.items() for _ in range(count)]
+    codes = [code for code, count in counts.items() for _ in range(min(count, _MOST_COUNTED))]
     apart = [(first, second) for first, second in alike(codes) if state_of[first] != state_of[second]]
     for first, second in apart[:_MOST_SPELLINGS_LISTED]:
         table.caution(
