@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, special, stats
 
 from demersus.analyses.runner import prepare
 from demersus.analyses.shortcuts import tag_study
@@ -40,6 +40,24 @@ def test_move_that_is_never_made_is_zero_with_about_the_binomial_profile_limit(m
 
 def test_rare_move_that_was_made_is_not_rounded_to_zero(moves):
     assert moves.estimate["B", "C"] == pytest.approx(B_TO_C / FROM_B, rel=1e-3)
+
+
+def test_slope_of_moves_is_that_of_a_logistic_regression_though_one_move_is_never_made():
+    """No bird goes from B to A."""
+    random = np.random.default_rng(1)
+    mass = random.normal(size=400).round(1)
+    moved = random.random(400) < special.expit(0.8 * mass - 1)
+    tags = pd.DataFrame({"ch": [*np.where(moved, "ABB", "AA0"), *["BBB"] * 50], "mass": [*mass, *mass[:50]], "freq": 1})
+    tags.loc[tags.ch == "AA0", "freq"] = -1
+    settings = {"data_type": "multistate", "phi": "~1", "p": "~1", "psi": "~state:to + mass"}
+    (design,) = prepare(tag_study(tags, settings)).setup.designs
+    ours = fit_tags(design, 2, 1.0, 0.95, np.random.default_rng(0)).coefficients.set_index("term").loc["mass"]
+
+    columns = np.column_stack([np.ones(400), mass])
+    coefficients = optimize.fsolve(lambda trial: (moved - special.expit(columns @ trial)) @ columns, [0, 0])
+    chances = special.expit(columns @ coefficients)
+    covariance = np.linalg.inv(columns.T * chances * (1 - chances) @ columns)
+    assert [ours.estimate, ours.se] == pytest.approx([coefficients[1], covariance[1, 1] ** 0.5], rel=1e-3)
 
 
 def test_move_that_every_survivor_makes_is_one(moves):

@@ -39,6 +39,12 @@ def test_recovery_matrix(data):
     assert [estimate(result, rate, 4) for rate in ("survival", "reporting")] == [0.6345, 0.1911]
 
 
+def test_failed_test_names_a_term_that_allows_for_it(data):
+    file = data / "peregrine" / "recoveries.csv"
+    result = demersus.analyse_tags(file, data_type="recoveries", phi="~1", r="~1")
+    assert "To allow for it, add I(tsm>0) to the formula for survival" in result.summary[-1]
+
+
 def test_peregrines_found_dead(data):
     file = data / "peregrine" / "recoveries.csv"
     result = demersus.analyse_tags(file, data_type="recoveries", phi="~bins(age, 1)", r="~1")
@@ -66,11 +72,22 @@ def test_covariate_that_changes():
     result = demersus.analyse_tags(CASES / "changing-covariate" / "histories.csv", phi="~mass", p="~1")
     assert estimate(result, "minus_2_log_likelihood", 3) == 89.407
     assert result.tables["coefficients"].estimate[:2].round(3).tolist() == [1.059, -0.134]
+    assert "Over the range of mass, survival goes from" in result.summary[1]
 
 
 @pytest.fixture(scope="module")
 def penguins(data):
     return demersus.run("penguin-movement", quick=True)
+
+
+@pytest.mark.parametrize(
+    ("colony", "first_year", "later"), [("Robben", 0.402, 0.754), ("Boulders", 0.374, 0.688), ("Stony", 0.418, 0.797)]
+)
+def test_owners_mean_survivals_are_inside_our_intervals(penguins, colony, first_year, later):
+    """Theirs are for 2013 to 2022."""
+    for age, theirs in (("age<1", first_year), ("age>=1", later)):
+        ours = one(penguins, "posterior", f"mean_survival_state={colony};{age}")
+        assert ours.lower < theirs < ours.upper
 
 
 def test_owners_moves_are_inside_our_intervals(penguins, data):

@@ -9,7 +9,7 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, Scalar
+from jaxtyping import Array, Bool, Int, Scalar
 
 from demersus.inference.laplace import Laplace, marginal_rank
 from demersus.inference.mode import APPROXIMATE, Mode, best_of, find_mode
@@ -35,6 +35,10 @@ class WithEffects:
         lower = np.append(np.full(len(self.terms), -np.inf), np.zeros(self.terms.max() + 1))
         return Box(lower, np.full(len(lower), np.inf))
 
+    @property
+    def is_effect(self) -> Bool[np.ndarray, " coordinate"]:
+        return np.append(self.terms != FIXED, np.zeros(self.terms.max() + 1, bool))
+
     def sds(self, positions: Any) -> Any:
         return positions[..., len(self.terms) :]
 
@@ -51,8 +55,7 @@ class WithEffects:
 
     def marginal_mode(self, starts: Sequence[Vector]) -> Mode:
         """`starts` are positions of the model, whose effects are not used."""
-        function, count = objectives(self), self.terms.max() + 1
-        is_effect = np.append(self.terms != FIXED, np.zeros(count, bool))
+        function, count, is_effect = objectives(self), self.terms.max() + 1, self.is_effect
 
         def from_start(start: Vector) -> Mode:
             position = np.where(is_effect, 0.0, np.append(start, np.full(count, _FIRST_SD)))

@@ -5,18 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 from demersus.inference.mode import Mode, find_mode
 from demersus.inference.target import Box, Vector, objectives
 from demersus.tags.design import Design
+from demersus.tags.effect_intervals import profile_at_estimated_sds, sd_numbers
 from demersus.tags.effects import FIXED, WithEffects
 from demersus.tags.identifiability import Directions, hidden_directions, moves_along, standard_errors
-from demersus.tags.intervals import AT_BOUND, NUMBERS, UNIDENTIFIED, Confidence, logit_limits, rates_with_intervals
+from demersus.tags.intervals import (
+    AT_BOUND,
+    DOUBTFUL_SE,
+    NUMBERS,
+    UNIDENTIFIED,
+    Confidence,
+    logit_limits,
+    rates_with_intervals,
+)
 from demersus.tags.model import expected_information
 from demersus.tags.profile import Profile
 from demersus.tags.rates import ALL_OCCASIONS
 from demersus.tags.shares import with_shares
+from demersus.tags.typical import named_as_typical, with_typical_years
 
 _TYPICAL_SURVIVAL = 0.8
 """Over a typical interval."""
@@ -32,6 +42,7 @@ class TagFit(NamedTuple):
     """A model at its maximum."""
 
     design: Design
+    """With the cases of any typical years."""
     mode: Mode
     parameters: int
     """The number that the design can identify, whether or not their estimates are at a bound."""
@@ -59,12 +70,16 @@ def fit_tags(design: Design, starts: int, c_hat: float, interval: float, random:
     """`c_hat` widens standard errors and intervals."""
     confidence = Confidence(c_hat, z=stats.norm.ppf((1 + interval) / 2))
     information, points = _information(design), _starts(design, starts, random)
-    marginal_mode = None
+    marginal_mode, sds = None, []
     if design.random_terms:
+        design = with_typical_years(design)
         with_effects = WithEffects(design.model, design.term_of_coordinates)
         marginal_mode = with_effects.marginal_mode(points)
         mode = with_effects.mode_as_logits(marginal_mode)
-        rates = rates_with_intervals(design, mode, None, information.hidden, confidence)
+        profile = profile_at_estimated_sds(with_effects, marginal_mode, information.precision)
+        rates = rates_with_intervals(design, mode, profile, information.hidden, confidence)
+        for number, term in enumerate(design.random_terms):
+            sds.append((*term, *sd_numbers(with_effects, marginal_mode, number, confidence)))
     else:
         mode, rates = _maximise(design, points, information, confidence)
     fixed = int(np.sum(design.term_of_coordinates == FIXED))
@@ -72,10 +87,10 @@ def fit_tags(design: Design, starts: int, c_hat: float, interval: float, random:
         design,
         mode,
         parameters=fixed - information.hidden.shape[1] + len(design.random_terms),
-        rates=with_shares(design, rates, mode, information.hidden, confidence),
-        products=_products(design, mode, rates, information, confidence),
+        rates=named_as_typical(design, with_shares(design, rates, mode, information.hidden, confidence)),
+        products=_products(design, mode, named_as_typical(design, rates), information, confidence),
         coefficients=_coefficients(design, mode, rates, information.hidden, confidence),
-        sds=_sds(design, marginal_mode, confidence),
+        sds=pd.DataFrame(sds, columns=["rate", "term", *NUMBERS]),
         marginal_mode=marginal_mode,
     )
 
@@ -94,19 +109,6 @@ def _maximise(
         profile = Profile(function, mode, information.precision)
         rates = rates_with_intervals(design, mode, profile, information.hidden, confidence)
     return mode, rates
-
-
-def _sds(design: Design, mode: Mode | None, confidence: Confidence) -> pd.DataFrame:
-    """Intervals are symmetric on the log scale. An SD at 0 has none."""
-    table = pd.DataFrame(design.random_terms, columns=["rate", "term"])
-    if mode is None:
-        return table.reindex(columns=[*table, *NUMBERS])
-    rows = np.eye(len(mode.position))[design.model.size :]
-    sds = rows @ mode.position
-    errors = np.where(sds > _NEAR_BOUND, standard_errors(rows, mode, confidence.c_hat), np.nan)
-    with np.errstate(over="ignore"):
-        factors = np.exp(confidence.z * errors / sds)
-    return table.assign(estimate=sds, se=errors, lower=sds / factors, upper=sds * factors)
 
 
 def _typical_position(design: Design) -> Vector:
@@ -134,17 +136,31 @@ def _information(design: Design) -> _Information:
 def _coefficients(
     design: Design, mode: Mode, rates: pd.DataFrame, hidden: Directions, confidence: Confidence
 ) -> pd.DataFrame:
-    """One that involves a rate which is at a bound, or is not identified, has no numbers."""
+    """One that rests on a rate which is at a bound, or is not identified, has no numbers."""
     rows = design.coefficient_rows
     values = rows @ mode.position
     errors = standard_errors(rows, mode, confidence.c_hat)
-    unsound_rates = design.case_rows[rates.status.isin([AT_BOUND, UNIDENTIFIED])]
-    known = np.isfinite(errors) & ~moves_along(rows, np.hstack([unsound_rates.T, hidden]))
+    unsound = np.hstack([_unsound_directions(design, mode, rates, confidence), hidden])
+    known = np.isfinite(errors) & ~moves_along(rows, unsound)
     reach = confidence.z * errors
     numbers = np.where(known, [values, errors, values - reach, values + reach], np.nan)
     terms = [(name, term) for name, rate in design.rates.items() for term in rate.names]
     table = pd.DataFrame(terms, columns=["rate", "term"])
     return table.assign(**dict(zip(NUMBERS, numbers, strict=True)))
+
+
+def _unsound_directions(design: Design, mode: Mode, rates: pd.DataFrame, confidence: Confidence) -> Directions:
+    """Those that change only rates which are at a bound or not identified. A slope that others share is along none."""
+    is_sound = ~rates.status.isin([AT_BOUND, UNIDENTIFIED]).to_numpy()
+    if is_sound.all():
+        return np.zeros((design.model.size, 0))
+    is_fixed = design.term_of_coordinates == FIXED
+    cells = linalg.block_diag(*(rate.linear.matrix for rate in design.rates.values())) * is_fixed
+    sound_cells = cells[standard_errors(cells, mode, confidence.c_hat) < DOUBTFUL_SE]
+    sound = np.vstack([sound_cells, design.case_rows[is_sound] * is_fixed, np.eye(len(is_fixed))[~is_fixed]])
+    if not len(sound):
+        return np.eye(len(is_fixed))
+    return linalg.null_space(np.linalg.qr(sound, mode="r"), rcond=1e-9)
 
 
 def _products(

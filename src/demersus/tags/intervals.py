@@ -40,9 +40,9 @@ def logit_limits(rate: np.ndarray | float, error: np.ndarray | float, z: float) 
 
 
 def rates_with_intervals(
-    design: Design, mode: Mode, profile: Profile | None, hidden: Directions, confidence: Confidence
+    design: Design, mode: Mode, profile: Profile, hidden: Directions, confidence: Confidence
 ) -> pd.DataFrame:
-    """The design's cases, with `NUMBERS` and a `status`. Without a profile, a rate that needs one has no interval."""
+    """The design's cases, with `NUMBERS` and a `status`."""
     return _Intervals(design, mode, profile, hidden, confidence).table()
 
 
@@ -50,7 +50,7 @@ class _Intervals:
     """Its arrays are by case."""
 
     def __init__(
-        self, design: Design, mode: Mode, profile: Profile | None, hidden: Directions, confidence: Confidence
+        self, design: Design, mode: Mode, profile: Profile, hidden: Directions, confidence: Confidence
     ) -> None:
         self._profile = profile
         self._confidence = confidence
@@ -89,9 +89,7 @@ class _Intervals:
 
     def _by_profile(self, case: int) -> tuple[str, list[float]]:
         at_bound = np.abs(special.logit(self._per_interval[case])) > _BOUND_LOGIT
-        if self._profile is None:
-            return AT_BOUND if at_bound else WEAK, [self._estimates[case], np.nan, np.nan, np.nan]
-        if self._doubtful[case] and self._is_flat(self._profile, case):
+        if self._doubtful[case] and self._is_flat(case):
             return UNIDENTIFIED, [np.nan] * len(NUMBERS)
         c_hat, z = self._confidence
         limits = []
@@ -103,7 +101,7 @@ class _Intervals:
             return AT_BOUND, [round(self._per_interval[case]), np.nan, *limits]
         return WEAK, [self._estimates[case], np.nan, *limits]
 
-    def _is_flat(self, profile: Profile, case: int) -> bool:
+    def _is_flat(self, case: int) -> bool:
         nearby = self._per_interval[case] + np.array([-_PROBE, _PROBE])
         rates = [value ** (1 / self._powers[case]) for value in nearby if 0 < value < 1]
-        return min(profile.rise(self._rows[case], rate) for rate in rates) < FLAT_RISE
+        return min(self._profile.rise(self._rows[case], rate) for rate in rates) < FLAT_RISE

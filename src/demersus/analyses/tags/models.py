@@ -13,6 +13,7 @@ from demersus.tags import goodness
 from demersus.tags.averaging import averaged
 from demersus.tags.estimates import TagFit, fit_tags
 from demersus.tags.intervals import ESTIMATED
+from demersus.tags.typical import is_by_year
 from demersus.tags.variables import BUILT_IN
 
 
@@ -141,7 +142,7 @@ def _cautions(best: TagFit) -> list[str]:
     variables = best.design.variables
     yearly = [name for name, variable in variables.items() if name not in BUILT_IN and variable.yearly]
     yearly = [name for name in yearly if name != "year"]
-    if yearly and not any("time" in term or "year" in term for _, term in best.design.random_terms):
+    if yearly and not any(is_by_year(term) for _, term in best.design.random_terms):
         cautions.append(
             f"The intervals for {', '.join(yearly)} assume that years differ in no other way. If a model with time "
             "fits much better, they are too narrow: add (1 | year) to the formula."

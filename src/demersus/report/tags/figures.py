@@ -19,6 +19,8 @@ _MARKERS = "osD^v<"
 _MOST_KINDS = len(_MARKERS)
 _MOST_LABELS = 12
 _MOST_STATES = 4
+_LEAST_TOP = 0.05
+"""Of the axis of moves by time, which are often all small."""
 
 
 def _label(results: TagResults, rate: str) -> str:
@@ -73,9 +75,11 @@ def moves(results: TagResults) -> list[Plot]:
         by_source = rows.groupby("state", sort=False)
         panels = [panel(f"From {state}", _paint_destinations, part, results) for state, part in by_source]
     else:
-        by_route = rows[rows.state != rows.to].groupby(["state", "to"], sort=False)
-        panels = [panel(f"{state} to {to}", _paint_route, part, results) for (state, to), part in by_route]
-        caption += " Staying is not drawn."
+        leaving = rows[rows.state != rows.to]
+        by_route = leaving.groupby(["state", "to"], sort=False)
+        top = min(1.02, 1.1 * np.nanmax([_LEAST_TOP, *leaving.upper, *leaving.estimate]))
+        panels = [panel(f"{state} to {to}", _paint_route, part, results, top) for (state, to), part in by_route]
+        caption += " A move is dated by the start of its interval. Staying is not drawn."
     if rows.birds.nunique() > _MOST_KINDS:
         caption += f" Only the first {_MOST_KINDS} kinds of bird are drawn."
     label = "Figure 3" if len(results.rates(results.best, curves=True)) else "Figure 2"
@@ -95,9 +99,9 @@ def _paint_destinations(axes: "Axes", rows: pd.DataFrame, results: TagResults) -
     axes.set(xlabel="To", ylabel=_label(results, "move"), xlim=(-0.5, len(results.states) - 0.5), ylim=(0, 1.02))
 
 
-def _paint_route(axes: "Axes", rows: pd.DataFrame, results: TagResults) -> None:
+def _paint_route(axes: "Axes", rows: pd.DataFrame, results: TagResults, top: float) -> None:
     _paint_by_time(axes, rows, results, legend=False)
-    axes.set(ylabel=_label(results, "move"), ylim=(0, 1.02))
+    axes.set(ylabel=_label(results, "move"), ylim=(0, top))
 
 
 def _shift(position: int, kinds: int) -> float:

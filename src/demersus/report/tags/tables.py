@@ -12,6 +12,10 @@ _HEADINGS = {
     "resighting": "Chance of being seen",
     "reporting": "Chance that a dead bird is reported",
     "move": "Share of survivors that go from a state to each",
+    "typical_survival": "Survival in a typical year",
+    "typical_resighting": "Chance of being seen in a typical year",
+    "typical_reporting": "Chance that a dead bird is reported in a typical year",
+    "typical_move": "Share of survivors that go from a state to each in a typical year",
     "survival_times_resighting": "Survival times the next chance of being seen, where only that is identified",
 }
 
@@ -33,6 +37,8 @@ def rates(results: TagResults) -> Grid:
         "Intervals are symmetric on the logit scale. A rate that is at a bound or weakly identified has a profile "
         "likelihood interval and no SE. Every model's rates are in tables/rates.csv."
     )
+    if len(results.sds("mode")):
+        note += " That profile holds the SDs of the random effects at their estimates."
     caption = f"Table 1. Rates under {results.best_model}."
     return Grid(caption, [*header, ""], rows, align, note, folded=len(rows) > _MOST_RATES_OPEN)
 
@@ -80,6 +86,8 @@ def coefficients(results: TagResults) -> Grid:
         numbers = [number(row.estimate, 4), number(row.se, 3), number(row.lower), number(row.upper)]
         rows.append([words(row.rate), f"SD by {row.term}", *numbers])
     note = "A coefficient is empty if it rests on a rate that is at a bound or not identified."
+    if len(results.sds("mode")):
+        note += " An SD's interval is symmetric on the log scale, or by profile likelihood if the SD is near 0."
     header = ["Rate", "Term", "Estimate", "SE", "Lower", "Upper"]
     folded = len(rows) > _MOST_COEFFICIENTS_OPEN
     return Grid("Its coefficients, on the logit scale.", header, rows, "llrrrr", note, folded)
