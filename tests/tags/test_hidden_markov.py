@@ -150,6 +150,16 @@ def test_likelihood_is_the_sum_over_every_path(name):
     assert float(ours) == pytest.approx(by_enumeration(design, records, position), rel=1e-10)
 
 
+@pytest.mark.parametrize("name", ["recoveries", "states and recoveries"])
+def test_expected_data_keep_every_bird_and_are_best_fitted_where_they_were_made(name):
+    data_type, names, formulas, unseen, no_moves = MODELS[name]
+    model = design_of(random_records(data_type, names), formulas, unseen, no_moves).model
+    position = np.random.default_rng(1).normal(size=model.size)
+    expected = jax.jit(type(model).with_expected_data)(model, position)
+    assert float(expected.birds.sum()) == pytest.approx(model.birds.sum())
+    np.testing.assert_allclose(jax.jit(jax.grad(expected.log_likelihood))(position), 0, atol=1e-10)
+
+
 def test_shares_from_each_state_add_to_one():
     design = design_of(random_records("multistate", ("A", "B", "C")), BY_STATE | {"move": "~state:to"})
     rates = reported_rates(design, np.random.default_rng(1).normal(size=design.model.size))

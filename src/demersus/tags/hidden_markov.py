@@ -4,89 +4,97 @@ In each interval a bird survives or dies, and if it dies it may be reported. A s
 its new state. Meeting a bird shows its state, so its history falls into independent stretches, each from a release to
 the next encounter. The forward algorithm therefore runs once for each kind of release, however many birds there are.
 
-Its cells are by occasion, release and state.
+A step is one interval of one release. The steps of each release, to the end of the study, follow those of the one
+before. Steps with the same rates are of one kind, and the cells of the rates are by kind and state.
+
+A bird that has not been met since its release has a hidden state: alive in one of the states, or else lost, which is
+dead and never to be reported. Its fate in a step is to be seen in one of the states, to be found dead, or still not to
+have been met. That last fate counts only in a release's last step.
 """
 
 import dataclasses
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Scalar
+from jaxtyping import Array, Bool, Float, Int, Scalar
 
 from demersus.inference.pytree import pytree
 from demersus.tags.likelihood import weighted_log
 from demersus.tags.linear import Linear
 from demersus.tags.model import TagModel
 
-
-class Fates(NamedTuple):
-    """How the birds of each release were next met, as numbers of birds or as chances."""
-
-    seen: Float[Any, "interval release state"]
-    """Alive, at the end of the interval."""
-    found_dead: Float[Any, "interval release"]
-    never: Float[Any, " release"]
-
-    @property
-    def total(self) -> Float[Any, " release"]:
-        return self.seen.sum(axis=(0, 2)) + self.found_dead.sum(axis=0) + self.never
-
-
-class _Interval(NamedTuple):
-    """By release and state. A rate that the model lacks is None."""
-
-    released: Any
-    survival: Any
-    reporting: Any
-    move: Any
-    resighting: Any
+Missed = Float[Array, "kind hidden hidden"]
+"""From each hidden state, the chance of ending a step in each, without being met."""
+Fates = Float[Array, "kind fate hidden"]
+"""The chance of each fate in a step, from each hidden state."""
 
 
 @pytree
 class HiddenMarkov(TagModel):
-    released: Bool[np.ndarray, "interval release state"]
-    """True at the interval and the state in which each release begins."""
-    fates: Fates
+    released: Bool[np.ndarray, "step state"]
+    """True at the step and the state in which each release begins."""
+    kinds: Int[np.ndarray, " step"]
+    lengths: Float[np.ndarray, " kind"]
+    """Of the intervals."""
+    steps: Int[np.ndarray, " count"]
+    fates: Int[np.ndarray, " count"]
+    birds: Float[np.ndarray, " count"]
+    """So many birds had that fate in that step. These are the cells of an m-array, and empty ones can be left out."""
 
     def log_likelihood(self, position: Array) -> Scalar:
-        pairs = zip(self.fates, self.chances_of_fates(position), strict=True)
-        return sum((weighted_log(jnp.asarray(birds), chance).sum() for birds, chance in pairs), jnp.zeros(()))
+        return weighted_log(jnp.asarray(self.birds), self._chances_of_counts(position)).sum()
 
     def with_expected_data(self, position: Array) -> Self:
-        chances, birds = self.chances_of_fates(position), self.fates.total
-        expected = Fates(chances.seen * birds[:, None], chances.found_dead * birds, chances.never * birds)
-        return dataclasses.replace(self, fates=expected)
+        step_count, state_count = self.released.shape
+        is_first = jnp.any(self.released, axis=1)
+        release, is_last = jnp.cumsum(is_first) - 1, jnp.roll(is_first, -1)
+        birds_released = jax.ops.segment_sum(self.birds, release[self.steps], step_count)
 
-    def chances_of_fates(self, position: Array) -> Fates:
-        nobody = jnp.zeros(self.released.shape[1:])
-        (unseen, lost), (seen, found_dead) = jax.lax.scan(_advance, (nobody, nobody), self._intervals(position))
-        return Fates(seen, found_dead, (unseen + lost).sum(axis=-1))
+        never = state_count + 1
+        steps, fates = jnp.indices((step_count, never + 1)).reshape(2, -1)
+        all_cells = dataclasses.replace(self, steps=steps, fates=fates)
+        chances = jnp.where((fates != never) | is_last[steps], all_cells._chances_of_counts(position), 0.0)
+        return dataclasses.replace(all_cells, birds=birds_released[release[steps]] * chances)  # type: ignore[arg-type]
 
-    def _intervals(self, position: Array) -> _Interval:
-        """Resighting is that of the occasion which ends each interval."""
-        coordinates, survival = self.by_rate(position), self.rates["survival"]
-        assert isinstance(survival, Linear)
-        log_survival = survival.log_chances(coordinates["survival"])[:-1] * self.intervals[:-1, None, None]
+    def _chances_of_counts(self, position: Array) -> Float[Array, " count"]:
+        missed, fates = self._chances_in_a_step(position)
+        hidden = _forward(jnp.pad(self.released, ((0, 0), (0, 1))), missed[self.kinds])
+        return (hidden[self.steps] * fates[jnp.asarray(self.kinds)[self.steps], self.fates]).sum(axis=-1)
+
+    def _chances_in_a_step(self, position: Array) -> tuple[Missed, Fates]:
+        """Resighting is that of the occasion which ends the step. A rate that the model lacks is 0."""
+        coordinates, survival_rate = self.by_rate(position), self.rates["survival"]
+        assert isinstance(survival_rate, Linear)
+        survival = jnp.exp(survival_rate.log_chances(coordinates["survival"]) * self.lengths[:, None])
         chances = {name: rate.chances(coordinates[name]) for name, rate in self.rates.items() if name != "survival"}
-        return _Interval(
-            released=self.released,
-            survival=jnp.exp(log_survival),
-            reporting=chances["reporting"][:-1] if "reporting" in chances else None,
-            move=chances["move"][:-1] if "move" in chances else None,
-            resighting=chances["resighting"][1:] if "resighting" in chances else None,
-        )
+        never = jnp.zeros_like(survival)
+
+        # By kind, by the state that a living bird starts in, and by where it ends.
+        arrives = survival[:, :, None] * chances.get("move", 1.0)
+        seen = arrives * chances.get("resighting", never)[:, None, :]
+        dies = 1 - survival[:, :, None]
+        found_dead = dies * chances.get("reporting", never)[:, :, None]
+        missed = _with_lost_birds(jnp.concatenate([arrives - seen, dies - found_dead], axis=-1))
+        not_met = missed[:, :-1].sum(axis=-1, keepdims=True)
+        return missed, _with_lost_birds(jnp.concatenate([seen, found_dead, not_met], axis=-1)).swapaxes(1, 2)
 
 
-def _advance(birds: tuple[Array, Array], interval: _Interval) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """One step of the forward algorithm. `unseen` birds are alive, and `lost` ones died without being reported."""
-    unseen, lost = birds
-    alive = unseen + interval.released
-    survivors = alive * interval.survival
-    dead = alive - survivors
-    reported = jnp.zeros_like(dead) if interval.reporting is None else dead * interval.reporting
-    if interval.move is not None:
-        survivors = (survivors[:, :, None] * interval.move).sum(axis=1)
-    seen = jnp.zeros_like(survivors) if interval.resighting is None else survivors * interval.resighting
-    return (survivors - seen, lost + dead - reported), (seen, reported.sum(axis=-1))
+def _with_lost_birds(of_living: Float[Array, "kind state outcome"]) -> Float[Array, "kind hidden outcome"]:
+    """A lost bird is sure of the last outcome: it stays lost, and is not met."""
+    kinds, _, outcomes = of_living.shape
+    return jnp.concatenate([of_living, jnp.broadcast_to(np.eye(outcomes)[-1], (kinds, 1, outcomes))], axis=1)
+
+
+def _forward(
+    released: Bool[Array, "step hidden"], missed: Float[Array, "step hidden hidden"]
+) -> Float[Array, "step hidden"]:
+    """The chance that a bird begins each step in each hidden state, not having been met since its release."""
+
+    def advance(carried: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        is_first, start, transition = step
+        hidden = jnp.where(is_first, start, carried)
+        return (hidden[:, None] * transition).sum(axis=0), hidden
+
+    return jax.lax.scan(advance, jnp.zeros(released.shape[1]), (released.any(axis=1), released * 1.0, missed))[1]

@@ -11,7 +11,7 @@ from demersus.inputs.limits import check_limit
 from demersus.inputs.tags.records import TagRecords
 from demersus.tags.cjs import Cjs
 from demersus.tags.hidden_markov import HiddenMarkov
-from demersus.tags.histories import Histories, summarise
+from demersus.tags.histories import Histories, classes_of, summarise
 from demersus.tags.linear import Linear, Multinomial
 from demersus.tags.model import TagModel
 from demersus.tags.releases import count_releases
@@ -90,19 +90,46 @@ class KindsOfRelease:
             keys.append(by_release.reshape(len(by_release), -1))
         _, kept, kinds = np.unique(np.hstack(keys), axis=0, return_index=True, return_inverse=True)
         releases = self._releases.pooled(kinds.ravel(), kept)
-        pooled: dict[str, Linear | Multinomial] = {
-            name: dataclasses.replace(rate, rows=rate.rows[:, kept], applies=rate.applies[:, kept])
+        interval, release = releases.steps()
+        lengths = np.diff(self._records.occasions)[interval]
+        step_kinds, examples, rates_by_kind = self._by_kind_of_step(rates, interval, kept[release], lengths)
+        birds = releases.fates.side_by_side()[interval, release]
+        steps, fates = np.nonzero(birds)
+        return HiddenMarkov(
+            rates_by_kind,
+            _intervals(self._records),
+            c_hat=1.0,
+            prior_weight=0.0,
+            released=releases.starts()[interval, release],
+            kinds=step_kinds,
+            lengths=lengths[examples],
+            steps=steps,
+            fates=fates,
+            birds=birds[steps, fates],
+        )
+
+    def _by_kind_of_step(
+        self, rates: dict[str, Linear], interval: np.ndarray, release: np.ndarray, lengths: np.ndarray
+    ) -> tuple[Int[np.ndarray, " step"], Int[np.ndarray, " kind"], dict[str, Linear | Multinomial]]:
+        """The kind of each step, a step of each kind, and the rates with their cells by kind."""
+        cells = {name: (interval + (name == "resighting"), release) for name in rates}
+        keys = [np.where(rate.applies, rate.rows, -1)[cells[name]] for name, rate in rates.items()]
+        kinds, examples = classes_of(lengths, *np.hstack([key.reshape(len(key), -1) for key in keys]).T)
+        by_kind = {
+            name: dataclasses.replace(
+                rate, rows=rate.rows[cells[name]][examples], applies=rate.applies[cells[name]][examples]
+            )
             for name, rate in rates.items()
         }
-        if len(self._states.names) > 1:
-            pooled["move"] = self._multinomial(rates.get("move"), kept)
-        intervals = _intervals(self._records)
-        return HiddenMarkov(pooled, intervals, 1.0, 0.0, released=releases.starts(), fates=releases.fates)
+        if len(self._states.names) == 1:
+            return kinds, examples, dict(by_kind)
+        return kinds, examples, {**by_kind, "move": self._multinomial(by_kind.get("move"), len(examples))}
 
-    def _multinomial(self, odds: Linear | None, kept: Int[np.ndarray, " release"]) -> Multinomial:
+    def _multinomial(self, odds: Linear | None, kinds: int) -> Multinomial:
         """Without `odds`, every state has just one move."""
-        count, cells = len(self._states.names), self._leaving[:, kept].shape
-        rows = np.full((*cells, count), -1) if odds is None else np.where(odds.applies, odds.rows, -1)[:, kept]
+        count = len(self._states.names)
+        cells = (kinds, count)
+        rows = np.full((*cells, count), -1) if odds is None else np.where(odds.applies, odds.rows, -1)
         sources = np.broadcast_to(np.arange(count), cells)[..., None]
         by_cell = np.concatenate([sources, rows], axis=-1).reshape(-1, count + 1)
         distinct, choices = np.unique(by_cell, axis=0, return_inverse=True)

@@ -42,7 +42,7 @@ class Linear:
         """
         fixed = self.size - self.effects
         logits = self.matrix[:, :fixed] @ coordinates[:fixed]
-        return fixed * jnp.mean(jax.nn.log_sigmoid(logits) + jax.nn.log_sigmoid(-logits))
+        return fixed * jnp.mean(2 * jax.nn.log_sigmoid(logits) - logits)
 
 
 @pytree

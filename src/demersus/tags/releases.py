@@ -3,12 +3,26 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Bool, Float, Int
 
 from demersus.inputs.limits import check_limit
 from demersus.inputs.tags.records import NONE, TagRecords
-from demersus.tags.hidden_markov import Fates
 from demersus.tags.histories import classes_of
+
+
+class Fates(NamedTuple):
+    """How many birds of each release were next met in each way."""
+
+    seen: Float[np.ndarray, "interval release state"]
+    """Alive, at the end of the interval."""
+    found_dead: Float[np.ndarray, "interval release"]
+    never: Float[np.ndarray, " release"]
+
+    def side_by_side(self) -> Float[np.ndarray, "interval release fate"]:
+        """The birds that were never met again are counted in the last interval."""
+        never = np.zeros_like(self.found_dead)
+        never[-1] = self.never
+        return np.dstack([self.seen, self.found_dead, never])
 
 
 class Releases(NamedTuple):
@@ -24,6 +38,11 @@ class Releases(NamedTuple):
         starts = np.zeros(self.fates.seen.shape, bool)
         starts[self.occasion, np.arange(len(self.state)), self.state] = True
         return starts
+
+    def steps(self) -> tuple[Int[np.ndarray, " step"], Int[np.ndarray, " step"]]:
+        """The interval and the release of each step. Each release in turn is followed to the end of the study."""
+        release, interval = np.nonzero(self.occasion[:, None] <= np.arange(len(self.fates.seen)))
+        return interval, release
 
     def pooled(self, kinds: Int[np.ndarray, " release"], first_of_each: Int[np.ndarray, " kind"]) -> "Releases":
         """Releases of one kind have the same occasion, state and rates, and so are one."""
