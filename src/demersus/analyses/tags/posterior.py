@@ -1,24 +1,26 @@
 """The posterior of a tag model."""
 
 import dataclasses
+import functools
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from demersus.analyses.convergence import judge_draws, sampler_settings
+from demersus.analyses.convergence import judge_draws, sample_enough
 from demersus.analyses.draws import data_tree
 from demersus.analyses.outcome import summarise_draws
 from demersus.analyses.tags.record import quantity_of, record_rates, record_sds, sd_name, years_of
 from demersus.analyses.tags.setup import TagAnalysis, TagRun, TagSetup
-from demersus.inference.mode import Mode, find_mode
+from demersus.inference.mode import find_mode
 from demersus.inference.nuts import Draws, sample
 from demersus.inference.target import Box, Model, objectives
 from demersus.tags.effects import WithEffects
 from demersus.tags.intervals import ESTIMATED, UNIDENTIFIED
-from demersus.tags.model import TagModel
 from demersus.tags.rates import ALL_OCCASIONS
+from demersus.tags.sampling_scale import on_sampling_scale
 from demersus.tags.shares import reported_rates
 
 RateDraws = Float[np.ndarray, "chain draw case"]
@@ -55,20 +57,26 @@ def _sample(run: TagRun) -> tuple[Draws, np.ndarray]:
     model = dataclasses.replace(fit.design.model, c_hat=run.setup.c_hat, prior_weight=1.0)
 
     def sample_from(target: Model, box: Box, start: np.ndarray, scale: np.ndarray) -> Draws:
-        return sample(
+        sample_target = functools.partial(
+            sample,
             target,
             box,
             start,
             scale,
             jax.random.key(run.request.seed),
-            **sampler_settings(settings, run.request.quick),
             target_acceptance=settings.target_acceptance,
             progress=run.request.progress,
         )
+        return sample_enough(sample_target, settings, run.request.quick)
 
     if fit.marginal_mode is None:
-        draws = sample_from(model, Box.unbounded(model.size), *_normal_approximation(model, fit.mode))
-        return draws, draws.positions[..., :0]
+        scales = np.clip(np.linalg.norm(fit.mode.spread, axis=1), *_FIRST_SCALES)
+        centre, spread = _normal_approximation(model, np.clip(fit.mode.position, *_FIRST_LOGITS), np.diag(scales))
+        target = on_sampling_scale(model, fit.design.rate_of_coordinates, spread)
+        centre, spread = _normal_approximation(target, target.from_logits(centre), scales)
+        draws = sample_from(target, Box.unbounded(model.size), centre, spread)
+        logits = np.asarray(jax.jit(jnp.vectorize(target.as_logits, signature="(n)->(n),()"))(draws.positions)[0])
+        return draws._replace(positions=logits), logits[..., :0]
     with_effects = WithEffects(model, fit.design.term_of_coordinates)
     start = np.clip(fit.marginal_mode.position, *_FIRST_LOGITS).clip(with_effects.box.lower + _LEAST_FIRST_SD)
     scales = np.clip(np.linalg.norm(fit.marginal_mode.spread, axis=1), *_FIRST_SCALES)
@@ -77,12 +85,11 @@ def _sample(run: TagRun) -> tuple[Draws, np.ndarray]:
     return draws._replace(positions=logits), with_effects.sds(draws.positions)
 
 
-def _normal_approximation(model: TagModel, best: Mode) -> tuple[np.ndarray, np.ndarray]:
+def _normal_approximation(model: Model, start: np.ndarray, rough_spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The posterior's mode and a root of its covariance there. The prior keeps that mode away from every bound."""
-    start = np.clip(best.position, *_FIRST_LOGITS)
-    mode = find_mode(objectives(model), Box.unbounded(model.size), [start])
+    mode = find_mode(objectives(model), Box.unbounded(len(start)), [start])
     if not mode.stationary or mode.flat.size:
-        return start, np.clip(np.linalg.norm(best.spread, axis=1), *_FIRST_SCALES)
+        return start, rough_spread
     return mode.position, np.linalg.cholesky(mode.spread @ mode.spread.T)
 
 
