@@ -67,6 +67,7 @@ class KindsOfRelease:
     def __init__(self, records: TagRecords, classes: np.ndarray, states: States) -> None:
         self._records, self._states = records, states
         self._releases = count_releases(records, classes, len(states.names))
+        self._cohorts, _ = classes_of(classes[self._releases.example], self._releases.occasion)
         self._leaving, self._arriving = states.reachable(self._releases.starts())
         self._refuse_impossible_moves()
 
@@ -112,18 +113,31 @@ class KindsOfRelease:
         self, rates: dict[str, Linear], interval: np.ndarray, release: np.ndarray, lengths: np.ndarray
     ) -> tuple[Int[np.ndarray, " step"], Int[np.ndarray, " kind"], dict[str, Linear | Multinomial]]:
         """The kind of each step, a step of each kind, and the rates with their cells by kind."""
-        cells = {name: (interval + (name == "resighting"), release) for name in rates}
-        keys = [np.where(rate.applies, rate.rows, -1)[cells[name]] for name, rate in rates.items()]
-        kinds, examples = classes_of(lengths, *np.hstack([key.reshape(len(key), -1) for key in keys]).T)
+        rows = {
+            name: self._rows_of_cohorts(rate)[interval + (name == "resighting"), self._cohorts[release]]
+            for name, rate in rates.items()
+        }
+        kinds, examples = classes_of(lengths, *np.hstack([each.reshape(len(each), -1) for each in rows.values()]).T)
         by_kind = {
-            name: dataclasses.replace(
-                rate, rows=rate.rows[cells[name]][examples], applies=rate.applies[cells[name]][examples]
-            )
+            name: dataclasses.replace(rate, rows=rows[name][examples].clip(0), applies=rows[name][examples] >= 0)
             for name, rate in rates.items()
         }
         if len(self._states.names) == 1:
             return kinds, examples, dict(by_kind)
         return kinds, examples, {**by_kind, "move": self._multinomial(by_kind.get("move"), len(examples))}
+
+    def _rows_of_cohorts(self, rate: Linear) -> Int[np.ndarray, "occasion cohort ..."]:
+        """-1 where the rate applies to none of a cohort: the birds of one class that were released together.
+
+        Its releases differ only in the state that they start in, so their steps can be of the same kinds.
+        """
+        of_releases = np.where(rate.applies, rate.rows, -1)
+        rows = np.full((len(of_releases), self._cohorts.max() + 1, *of_releases.shape[2:]), -1)
+        for state in np.unique(self._releases.state):
+            in_state = self._releases.state == state
+            cohorts = self._cohorts[in_state]
+            rows[:, cohorts] = np.maximum(rows[:, cohorts], of_releases[:, in_state])
+        return rows
 
     def _multinomial(self, odds: Linear | None, kinds: int) -> Multinomial:
         """Without `odds`, every state has just one move."""
