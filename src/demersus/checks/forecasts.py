@@ -7,7 +7,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from demersus.checks.draws import state_at
+from demersus.checks.predictions import Prediction
 from demersus.colony.dynamics import Trajectory
+from demersus.colony.indices import AGE_ENDING, ANY_AGE, Index, age_ending
 from demersus.colony.observation import DRIFT, VARIANCE, Observation
 from demersus.colony.projection import future_noise, project
 from demersus.colony.region import Region
@@ -23,13 +25,13 @@ class Outlook(NamedTuple):
     fitted: ByDraw
     future: ByDraw
     variances: dict[str, Float[np.ndarray, " draw"]]
-    """Of each index's logarithm, without its CV."""
+    """The square of the SD that the inputs give each index, without its CV."""
 
-    def lognormal(self, index: str, ahead: int, cv: float) -> tuple[float, float]:
-        """The mean and SD of the logarithm of an index, `ahead` years after the last fitted one."""
-        logs = np.log(self.future[index][:, ahead - 1])
-        logs = logs[np.isfinite(logs)]
-        return float(logs.mean()), float(np.sqrt(logs.var() + self.variances[index].mean() + cv**2))
+    def prediction(self, name: str, index: Index, year: int, ahead: int) -> Prediction:
+        """Of the values that the `index` has in one of its years, which is `ahead` of the last fitted one."""
+        endings = map(age_ending, index.ages or [ANY_AGE])
+        by_row = index.by_row({ending: self.future[name + ending][:, ahead - 1] for ending in endings})
+        return Prediction.of(index, year, by_row, self.variances[name])
 
 
 def forecast(
@@ -49,9 +51,10 @@ def forecast(
 
 def _outlook(fitted: ByDraw, future: ByDraw, errors: dict[str, np.ndarray]) -> Outlook:
     indices = [name.removesuffix(VARIANCE) for name in errors if name.endswith(VARIANCE)]
+    drifts = {name: errors.get(name.partition(AGE_ENDING)[0] + DRIFT, 1.0) for name in future}
     return Outlook(
         fitted={name: fitted[name] for name in future},
-        future=future | {index: future[index] * errors[index + DRIFT] for index in indices},
+        future={name: values * drifts[name] for name, values in future.items()},
         variances={index: errors[index + VARIANCE] for index in indices},
     )
 

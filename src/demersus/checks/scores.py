@@ -20,9 +20,12 @@ def mase(observed: Values, predicted: Values, naive: Values) -> float:
     return float(error / naive_error) if naive_error else math.nan
 
 
-def log_score(observed: float, mean: float, sd: float) -> float:
-    """The log density of ln(observed) under a normal forecast of it. Higher is better."""
-    return -0.5 * ((math.log(observed) - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
+def offset_for_zeros(observed: Values, predicted: Values) -> float:
+    """What to add before logarithms are taken: nothing, or if any is 0, half the least observed value above 0."""
+    if np.all(observed > 0) and np.all(predicted > 0):
+        return 0.0
+    positive = observed[observed > 0]
+    return float(positive.min()) / 2 if len(positive) else 0.5
 
 
 def runs_test(residuals: Values) -> tuple[int, float]:

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, Scalar
 from demersus.colony.dynamics import Trajectory
 
 VARIANCE = " variance"
-"""Of the logarithm of a later value, without its CV."""
+"""The square of the SD that the inputs give a later value, without its own CV."""
 DRIFT = " drift"
 """By later year: what the projected value is multiplied by."""
 

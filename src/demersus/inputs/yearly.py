@@ -1,7 +1,7 @@
 """Series by year, from a table with a row for each year or a column for each year."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,17 +15,33 @@ from demersus.inputs.spellings import alike
 from demersus.inputs.table import Table
 from demersus.inputs.years import read_years
 
-__all__ = ["YEAR_COLUMNS", "Series", "one_row_a_year", "read_cv", "read_series"]
+__all__ = [
+    "YEAR_COLUMNS",
+    "Series",
+    "as_fractions",
+    "columns_of_labels",
+    "one_row_a_year",
+    "read_cv",
+    "read_rows",
+    "read_series",
+    "refuse_repeated_year",
+    "telling_labels",
+    "where_example",
+]
 
 _LABELS_TRIED = 8
-_SECOND_VALUE = (
-    "Correct the year if it is mistyped. If the year was surveyed twice, give the mean in one row, "
-    "or put the second values in a column of their own, with an observation of its own"
+_SECOND_VALUE = "Correct the year if it is mistyped. If the year was surveyed twice, give the mean in one row"
+_NOT_ONE_VALUE = (
+    "Correct it, or the year. If these are repeated counts, have their observation read the file "
+    "through a table of its own, without repeated_years"
 )
 
 
 class Series(NamedTuple):
-    """The values of one column by year, without the missing ones, and the means to point at a cell."""
+    """The values of one column by year, without the missing ones, and the means to point at a cell.
+
+    Where a year may have many rows, the index is the year and then the row's number within it.
+    """
 
     values: pd.Series
     table: Table
@@ -33,22 +49,32 @@ class Series(NamedTuple):
     rows: pd.Series
     year_column: str = "year"
 
+    @property
+    def years(self) -> pd.Index:
+        """That of each value."""
+        return self.values.index.get_level_values(0)
+
     def shifted(self, years: int) -> "Series":
-        return self._replace(
-            values=self.values.rename(lambda year: year + years), rows=self.rows.rename(lambda year: year + years)
-        )
+        values, rows = (part.rename(lambda year: year + years, level=0) for part in (self.values, self.rows))
+        return self._replace(values=values, rows=rows)
+
+    def one_a_year(self, *, lowest: bool = False) -> "Series":
+        """Of many rows a year, the one with the highest value or else the lowest."""
+        ordered = self.values.sort_values(ascending=lowest, kind="stable")
+        chosen = ordered[~ordered.index.get_level_values(0).duplicated()].sort_index()
+        return self._replace(values=chosen.droplevel(1), rows=self.rows.loc[chosen.index].droplevel(1))
 
     def refuse(self, faulty: pd.Series, cause: str, remedy: str) -> None:
         """As `Table.refuse`, for a test by year."""
-        self.table.refuse(self.column, faulty.set_axis(self.rows[faulty.index]), cause, remedy)
+        self.table.refuse(self.column, faulty.set_axis(self.rows.loc[faulty.index]), cause, remedy)
 
     def doubt(self, faulty: pd.Series, cause: str, remedy: str) -> None:
         """As `Table.doubt`, for a test by year."""
-        self.table.doubt(self.column, faulty.set_axis(self.rows[faulty.index]), cause, remedy)
+        self.table.doubt(self.column, faulty.set_axis(self.rows.loc[faulty.index]), cause, remedy)
 
     def refuse_short_years(self, beside: int) -> None:
         """Years of two digits cannot be joined to the calendar year `beside`, which the study has elsewhere."""
-        if beside >= FIRST_FOUR_DIGIT_YEAR > self.values.index[-1]:
+        if beside >= FIRST_FOUR_DIGIT_YEAR > self.years[-1]:
             cause = f"{{}} is not a year of four digits, but the study also has the year {beside}"
             faulty = pd.Series(True, index=self.rows.to_numpy())
             self.table.refuse(self.year_column, faulty, cause, "Write every year with four digits")
@@ -57,44 +83,67 @@ class Series(NamedTuple):
 def read_series(table: Table, column: str, year: str | None = None, *, percent: bool = True, role: str = "") -> Series:
     """`column` may also be the label of a row with years across, or a label in a table of year, label and value."""
     located = find_series(table, column, year, role)
-    table, column, year = located
-    years = read_years(table, year)
-    values = table.numbers(column, percent=percent)
+    years = read_years(located.table, located.year)
+    values = located.table.numbers(located.column, percent=percent)
     if years.duplicated().any():
         _refuse_repeats(located, years, values)
+    return _series(located, values, pd.Index(years.to_numpy()))
+
+
+def read_rows(table: Table, column: str, year: str | None = None, *, percent: bool = True, role: str = "") -> Series:
+    """As `read_series`, with any number of rows a year. `inputs.repeats` judges whether they are repeats."""
+    located = find_series(table, column, year, role)
+    years = read_years(located.table, located.year)
+    values = located.table.numbers(located.column, percent=percent)
+    within_year = years.groupby(years.to_numpy()).cumcount()
+    return _series(located, values, pd.MultiIndex.from_arrays([years.to_numpy(), within_year.to_numpy()]))
+
+
+def _series(located: SeriesColumns, values: pd.Series, index: pd.Index) -> Series:
+    """`values` are by the row of the file, and `index` has the label that each will have."""
+    table, column, year = located
     _doubt_second_spelling(located, values)
-    values = values.set_axis(years.to_numpy()).dropna().sort_index()
-    if values.empty:
+    present = values.set_axis(index).dropna().sort_index()
+    if present.empty:
         raise InputError(table.place(column), "it has no values", "Fill it in, or name another column")
-    series = Series(values, table, column, pd.Series(years.index, index=years.to_numpy()), year)
+    series = Series(present, table, column, pd.Series(values.index, index=index), year)
     _doubt_codes(series)
     return series
 
 
 def _refuse_repeats(located: SeriesColumns, years: pd.Series, values: pd.Series) -> None:
     """The remedy is the one that fits the table."""
-    table, _, year = located
-    repeated = years.duplicated()
+    table, column, year = located
     remedy = _SECOND_VALUE
     if not _differing(years, values).any():
         remedy = "Its value is the same, so remove the row, or set the table's repeated_years = true"
-    elif labels := _telling_labels(located, years):
-        example = ", ".join(f'"{name}" = "{table.text_at(table.position(name)).iloc[0]}"' for name in labels)
-        remedy = f"Choose rows with the table's where setting, as in where = {{ {example} }}"
+    elif labels := telling_labels(columns_of_labels(table, [column, year]), years):
+        remedy = f"Choose rows with {where_example(table, labels)}"
+    refuse_repeated_year(table, year, years, remedy)
+
+
+def refuse_repeated_year(table: Table, year: str, years: pd.Series, remedy: str) -> None:
+    repeated = years.duplicated()
     cause = f"{{}} repeats the year of row {(years == years[repeated].iloc[0]).idxmax()}"
     table.refuse(year, repeated, cause, remedy)
 
 
-def _telling_labels(located: SeriesColumns, years: pd.Series) -> list[str]:
+def where_example(table: Table, labels: Sequence[str]) -> str:
+    first_labels = {name: next(filter(None, table.text_at(table.position(name)))) for name in labels}
+    example = ", ".join(f'"{name}" = "{label}"' for name, label in first_labels.items())
+    return f"the table's where setting, as in where = {{ {example} }}"
+
+
+def columns_of_labels(table: Table, used: Collection[str]) -> dict[str, pd.Series]:
+    """The text of each column, but for those that are `used` or the same in every row."""
+    taken = [table.position(name) for name in used if table.has(name)]
+    texts = {header: table.text_at(at) for at, header in enumerate(table.headers) if header and at not in taken}
+    return {header: text for header, text in texts.items() if text.nunique() > 1}
+
+
+def telling_labels(texts: Mapping[str, pd.Series], years: pd.Series) -> list[str]:
     """One or two columns of labels, such as the colony and the species, within which no year is repeated."""
-    table = located.table
-    texts = {header: table.text_at(position) for position, header in enumerate(table.headers) if header}
-    used = [table.position(located.column), table.position(located.year)]
-    labels = [
-        header
-        for header, text in texts.items()
-        if table.position(header) not in used and text.all() and 1 < text.nunique() < len(text)
-    ]
+    labels = [header for header, text in texts.items() if text.all() and text.nunique() < len(text)]
     worded = [header for header in labels if texts[header].iloc[0][0].isalpha()][:_LABELS_TRIED]
     for names in [*combinations(worded, 1), *combinations(worded, 2), *combinations(labels[:_LABELS_TRIED], 1)]:
         groups = pd.DataFrame({number: texts[name] for number, name in enumerate(names)})
@@ -136,13 +185,17 @@ def one_row_a_year(table: Table, columns: Collection[str], year: str | None = No
     years = table.years(year_column(table, year) or "year")
     for column in columns:
         differing = _differing(years, table.numbers(column))
-        table.refuse(column, differing, "{} differs from an earlier row of its year", _SECOND_VALUE)
+        table.refuse(column, differing, "{} differs from an earlier row of its year", _NOT_ONE_VALUE)
     return table.take(np.flatnonzero(~years.duplicated()))
 
 
 def read_cv(table: Table, column: str, year: str | None = None, unit: str | None = None, role: str = "CV") -> Series:
     """Coefficients of variation as fractions. The unit comes from percent signs, `unit`, or the column's name."""
-    series = read_series(table, column, year, percent=False, role=role)
+    return as_fractions(read_series(table, column, year, percent=False, role=role), table, column, unit)
+
+
+def as_fractions(series: Series, table: Table, column: str, unit: str | None) -> Series:
+    """CVs that were read from this column, with `percent=False`."""
     values = series.values
     series.refuse(values < 0, "the CV {} is negative", "Give a CV of 0 or more")
     unit = _unit_of_cv(series, unit, table.units, column)
@@ -158,7 +211,7 @@ def read_cv(table: Table, column: str, year: str | None = None, unit: str | None
 def _unit_of_cv(series: Series, given: str | None, units: Mapping[str, str], name: str) -> str:
     """Either "percent" or "fraction". `units` are those of the file, and `name` is what the study calls the column."""
     values = series.values
-    text = series.table.text(series.column)[series.rows[values.index]]
+    text = series.table.text(series.column)[series.rows.loc[values.index]]
     signed = text.str.endswith(PERCENT_SIGNS).astype(bool).set_axis(values.index)
     if signed.any():
         doubtful = ~signed & (given != "percent") & ((values <= 1) | (given == "fraction")) & (values > 0)

@@ -95,7 +95,8 @@ def _observations(experiment: Experiment, data: Monitoring) -> dict[str, Observa
     if experiment.histories:
         in_one_group = jax.tree.map(lambda by_set: by_set[:, None], tags)
         tags = Resightings(_years_of_search(experiment), (), False, in_one_group, watched[:, None])
-    return {"counts": Index(moult_counts, watched, data.counts, np.zeros_like(data.counts)), "tags": tags}
+    counts = data.counts[:, None]
+    return {"counts": Index(moult_counts, watched[:, None], counts, np.zeros_like(counts)), "tags": tags}
 
 
 def _for_each_set(model: ColonyModel, observations: dict[str, Observation], sets: int) -> Region:

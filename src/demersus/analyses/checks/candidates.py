@@ -8,6 +8,7 @@ import pandas as pd
 from demersus.analyses.checks.settings import Comparison
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.model import StudyModel, build_model
+from demersus.analyses.colony.observations import index_of
 from demersus.analyses.colony.setup import ColonySetup
 from demersus.analyses.colony.variants import build_variants
 from demersus.errors import InputError, SettingError
@@ -34,12 +35,10 @@ def _compared_sensitivities(setup: ColonySetup) -> dict[str, StudyModel]:
     for variant in setup.shared(build_variants):
         if not variant.settings.compare or variant.model is None:
             continue
-        if _have_same_data(setup.model, variant.model):
-            models[variant.name] = variant.model
+        if difference := _difference(setup.model, variant.model):
+            setup.files.warn(f"The sensitivity '{variant.name}' has {difference}, so their AICs cannot be compared.")
         else:
-            setup.files.warn(
-                f"The sensitivity '{variant.name}' has other data than the base case, so their AICs cannot be compared."
-            )
+            models[variant.name] = variant.model
     return models
 
 
@@ -53,14 +52,27 @@ def _model_at(setup: ColonySetup, settings: Comparison, name: str, levels: dict[
             model = build_model(setup.files, changed.data)
     except SettingError as error:
         raise InputError(changed.locate(error.place), f"in the model {name}, {error.cause}", error.remedy) from None
-    if not _have_same_data(setup.model, model):
-        cause = f"the model {name} has other data or years than the base case, so their likelihoods cannot be compared"
+    if difference := _difference(setup.model, model, "other data or years"):
+        cause = f"the model {name} has {difference}, so their likelihoods cannot be compared"
         raise SettingError("comparison.factors", cause, "Make such a change a sensitivity")
     return model
 
 
-def _have_same_data(first: StudyModel, second: StudyModel) -> bool:
-    return list(map(_data_of, first.colonies)) == list(map(_data_of, second.colonies))
+def _difference(base: StudyModel, other: StudyModel, other_data: str = "other data") -> str | None:
+    """What keeps two likelihoods from being of the same thing."""
+    if list(map(_data_of, base.colonies)) != list(map(_data_of, other.colonies)):
+        return f"{other_data} than the base case"
+    for ours, theirs in zip(base.colonies, other.colonies, strict=True):
+        for name in ours.settings.indices:
+            usual, changed = (index_of(colony.model.observations, name) for colony in (ours, theirs))
+            if usual.sample_size != changed.sample_size:
+                return f"{other_data} than the base case"
+            if usual.family.support != changed.family.support:
+                return (
+                    f"a likelihood of the {changed.family.support} of '{name}', where the base case has one of its "
+                    f"{usual.family.support}"
+                )
+    return None
 
 
 def _data_of(colony: StudyColony) -> tuple[object, ...]:

@@ -13,7 +13,6 @@ from demersus.analyses.colony.record import marginal_criteria
 from demersus.analyses.colony.setup import ColonyRun, ColonySetup
 from demersus.analyses.outcome import Outcome, Summary
 from demersus.checks.refits import Refit, converged
-from demersus.checks.scores import log_score
 from demersus.inference.mode import Mode
 
 Fits = dict[str, tuple[StudyModel, Mode]]
@@ -78,8 +77,9 @@ def _log_scores(run: ColonyRun, fits: Fits, years: list[int]) -> pd.DataFrame:
     last_years = [year - 1 for year in years]
     by_model = peel_all(run, "Cross-validating", list(fits.values()), last_years, horizon=1, starts=0, blind=True)
     for (name, (model, _)), peels in zip(fits.items(), by_model, strict=True):
-        for year, rows in forecasts(model, peels, 1).groupby("year"):
-            scores.loc[year, name] = sum(map(log_score, rows.observed, rows["mean"], rows.sd))
+        of_indices = [(forecast.year, forecast.prediction.log_score()) for forecast in forecasts(model, peels, 1)]
+        for year in {year for year, _ in of_indices}:
+            scores.loc[year, name] = sum(score for its_year, score in of_indices if its_year == year)
     return scores
 
 

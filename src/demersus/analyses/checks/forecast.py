@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 
 from demersus.analyses.checks.check import NeedsSoundFit, best_uncertainty
-from demersus.analyses.checks.hindcast import skill
+from demersus.analyses.checks.hindcast import offset_of, skill
 from demersus.analyses.checks.outlooks import outlooks
 from demersus.analyses.checks.settings import FORECAST, Forecast
 from demersus.analyses.colony.events import stand_ins_for_tags
 from demersus.analyses.colony.record import Recorder
 from demersus.analyses.colony.setup import ColonyRun, ColonySetup
 from demersus.analyses.outcome import Summary, summarise_draws
+from demersus.colony.families import NEGATIVE_BINOMIAL
 from demersus.errors import SettingError, suggest
-from demersus.inputs.yearly import read_series
+from demersus.inputs.repeats import check_repeats
+from demersus.inputs.yearly import read_rows
 
 _DRAWS = 4000
 
@@ -26,6 +28,7 @@ class HeldOutForecast(NeedsSoundFit):
         self.offered, self.rests_on = settings is not None, best_uncertainty(setup)
         if settings is not None:
             self.quantity, self.counts = settings.quantity, _read_counts(setup, settings)
+            self.as_counts = _as_counts if settings.family == "lognormal" else _as_whole_counts
             _caution_on_stand_ins(setup)
 
     def check(self, run: ColonyRun) -> None:
@@ -35,7 +38,7 @@ class HeldOutForecast(NeedsSoundFit):
         (outlook,) = outlooks(run, run.model, positions, run.centre, last_year - last_fitted, last_year)
         sizes = np.hstack([outlook.fitted[self.quantity], outlook.future[self.quantity]])
         matched = counts.loc[:last_fitted]
-        predicted, scale = _as_counts(sizes[:, counts.index - colony.years[0]], matched.to_numpy(), random)
+        predicted, scale = self.as_counts(sizes[:, counts.index - colony.years[0]], matched.to_numpy(), random)
         band = summarise_draws(predicted[np.isfinite(predicted).all(axis=1)], run.interval)
 
         recorder, years = Recorder(run.outcome, colony), counts.index.to_numpy()
@@ -43,7 +46,9 @@ class HeldOutForecast(NeedsSoundFit):
         recorder.add("forecast", "base", "predicted", band, years)
         rows = pd.DataFrame(band._asdict(), years).assign(observed=counts, naive=matched.iloc[-1])
         unseen = rows.loc[last_fitted + 1 :]
-        scores = skill(unseen) | {"ratio_to_observed": np.exp(np.log(unseen.estimate / unseen.observed).mean())}
+        offset = offset_of(unseen)
+        log_ratios = np.log((unseen.estimate + offset) / (unseen.observed + offset))
+        scores = skill(unseen.assign(offset=offset)) | {"ratio_to_observed": np.exp(log_ratios.mean())}
         for score, value in scores.items():
             recorder.add("forecast", "base", score, Summary(value))
         recorder.add("forecast", "base", "scale", summarise_draws(scale, run.interval))
@@ -61,6 +66,20 @@ def _as_counts(sizes: np.ndarray, matched: np.ndarray, random: np.random.Generat
     error_of_scale = random.normal(size=sd.shape) / count**0.5
     error_of_count = random.normal(size=sizes.shape)
     return sizes * np.exp(log_scale + sd * (error_of_scale + error_of_count)), np.exp(log_scale[:, 0])
+
+
+def _as_whole_counts(
+    sizes: np.ndarray, matched: np.ndarray, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_as_counts`, with Poisson error and whatever further scatter the `matched` counts have."""
+    count, total = len(matched), matched.sum() + 0.5  # The half is Jeffreys' prior.
+    total_size = sizes[:, :count].sum(axis=1, keepdims=True)
+    means = total * sizes[:, :count] / total_size
+    pearson = np.nansum((matched - means) ** 2 / means, axis=1, keepdims=True)
+    dispersion = np.maximum(pearson / random.chisquare(count - 1, pearson.shape), 1)
+    expected = sizes * random.gamma(total / dispersion, dispersion) / total_size
+    spread = (dispersion - 1) * count / total
+    return NEGATIVE_BINOMIAL.draw(expected, 1.0, spread, random), total / total_size[:, 0]
 
 
 def _caution_on_stand_ins(setup: ColonySetup) -> None:
@@ -81,11 +100,17 @@ def _read_counts(setup: ColonySetup, settings: Forecast) -> pd.Series:
         remedy = suggest(settings.quantity, colony.settings.sizes)
         raise SettingError("forecast.quantity", "it is not a measure of the colony's size", remedy)
     table, year_column = setup.files.yearly(setup.settings, "forecast.table", settings.table, [settings.column])
-    series = read_series(table, settings.column, year_column, role="tests the forecast")
-    remedy = "Write NA if it is a code for no count. A true zero cannot be scored, so choose another column"
-    series.refuse(series.values <= 0, "{} is not above 0", remedy)
-    past = series.values.loc[colony.years[0] : last_fitted]
-    later = series.values.loc[last_fitted + 1 : settings.last_year]
+    series = read_rows(table, settings.column, year_column, role="tests the forecast")
+    check_repeats(series, [], None if settings.repeats else "forecast.repeats = true")
+    series.refuse(series.values < 0, "{} is negative", "Write NA if it is a code for no count")
+    if settings.family == "lognormal":
+        remedy = 'Write NA if it is a code for no count. If it is true, set forecast.family = "negative-binomial"'
+        series.refuse(series.values == 0, "{} is not above 0", remedy)
+    else:
+        series.refuse(series.values % 1 != 0, "{} is not a whole number", "Give the counts, or remove forecast.family")
+    counts = series.values.groupby(level=0).mean()
+    past = counts.loc[colony.years[0] : last_fitted]
+    later = counts.loc[last_fitted + 1 : settings.last_year]
     if len(past) < settings.matched or later.empty:
         raise SettingError(
             "forecast.column",

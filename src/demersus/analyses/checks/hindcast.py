@@ -2,26 +2,30 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from demersus.analyses.checks.check import Check
 from demersus.analyses.checks.outlooks import unsurveyed
-from demersus.analyses.checks.peels import base_peels, forecasts
+from demersus.analyses.checks.peels import Forecast, base_peels, forecasts
 from demersus.analyses.colony.record import Recorder
 from demersus.analyses.colony.setup import ColonyRun
 from demersus.analyses.outcome import Summary
-from demersus.checks.scores import mase
+from demersus.checks.scores import mase, offset_for_zeros
 
 
 class Hindcast(Check):
     name = "hindcast"
 
     def check(self, run: ColonyRun) -> None:
-        table = forecasts(run.model, base_peels(run, blind=True), self.settings.horizon)
-        reach = special.ndtri(0.5 + run.interval / 2)
-        for column, sds in (("estimate", 0), ("lower", -reach), ("upper", reach)):
-            table[column] = np.exp((table["mean"] + sds * table.sd).astype(float))
-        run.outcome.tables["hindcast"] = table.drop(columns=["mean", "sd"])
+        random = run.random("hindcast")
+        made = [
+            (*forecast[:-1], *forecast.prediction.interval(run.interval, random))
+            for forecast in forecasts(run.model, base_peels(run, blind=True), self.settings.horizon)
+        ]
+        table = pd.DataFrame(made, columns=[*Forecast._fields[:-1], "estimate", "lower", "upper"])
+        run.outcome.tables["hindcast"] = table.copy()
+        table["offset"] = 0.0
+        for _, rows in table.groupby(["colony", "quantity"]):
+            table.loc[rows.index, "offset"] = offset_of(rows)
         run.outcome.facts["hindcast"] = {"unsurveyed": unsurveyed(run.model, table.year.tolist()), "blind": True}
         for colony in run.model.colonies:
             for ahead in range(1, self.settings.horizon + 1):
@@ -38,10 +42,16 @@ def _record_skill(recorder: Recorder, scenario: str, rows: pd.DataFrame) -> None
             recorder.add("hindcast", scenario, f"{score}_{observation}", Summary(value))
 
 
+def offset_of(rows: pd.DataFrame) -> float:
+    """What the forecasts of one index need added, if their logarithms are to be taken."""
+    return offset_for_zeros(np.concatenate([rows.observed, rows.naive]), rows.estimate.to_numpy())
+
+
 def skill(rows: pd.DataFrame) -> dict[str, float]:
-    """From the columns observed, naive, estimate, lower and upper."""
+    """From the columns observed, naive, estimate, lower, upper and offset."""
+    observed, estimate, naive = (rows[column] + rows.offset for column in ("observed", "estimate", "naive"))
     return {
-        "mase": mase(rows.observed, rows.estimate, rows.naive) if len(rows) else np.nan,
+        "mase": mase(observed, estimate, naive) if len(rows) else np.nan,
         "coverage": rows.observed.between(rows.lower, rows.upper).mean(),
         "forecasts": len(rows),
     }

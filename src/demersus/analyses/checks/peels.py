@@ -12,14 +12,28 @@ from demersus.analyses.checks.settings import CHECKS
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.events import stand_ins_for_tags
 from demersus.analyses.colony.model import StudyModel, build_model
+from demersus.analyses.colony.observations import index_of
 from demersus.analyses.colony.setup import ColonyRun
 from demersus.checks.forecasts import Outlook
+from demersus.checks.predictions import Prediction
 from demersus.checks.refits import Refit, converged
 from demersus.errors import InputError
 from demersus.inference.mode import Mode
 
 _DRAWS = 1024
-_FORECAST_COLUMNS = ["colony", "quantity", "last_year", "year", "observed", "naive", "mean", "sd"]
+
+
+class Forecast(NamedTuple):
+    """Of one index in one year, from the peel to `last_year`."""
+
+    colony: str
+    quantity: str
+    last_year: int
+    year: int
+    observed: float
+    """The mean of the year's values."""
+    naive: float
+    prediction: Prediction
 
 
 class Peel(NamedTuple):
@@ -89,7 +103,7 @@ def _peel(run: ColonyRun, model: StudyModel, mode: Mode | None, horizon: int, un
 
 
 def _shortened(run: ColonyRun, model: StudyModel, last_year: int, blind: bool) -> StudyModel:
-    """Prey indices keep their references, so that the curves keep their meaning."""
+    """Prey indices keep their references, so that the curves keep their meaning, and observations their families."""
     data = copy.deepcopy(model.document)
     data.pop("projection", None)
     for section in (data, *data.get("colonies", {}).values()):
@@ -97,25 +111,27 @@ def _shortened(run: ColonyRun, model: StudyModel, last_year: int, blind: bool) -
         if blind:
             for event in section.get("events", {}).values():
                 event.pop("level_without_tags", None)
+    for colony, section in zip(model.colonies, (data.get("colonies") or {"": data}).values(), strict=True):
+        for name in colony.settings.indices:
+            family = index_of(colony.model.observations, name).family
+            section.setdefault("observations", {}).setdefault(name, {})["family"] = family.name
     for name, index in model.colonies[0].prey.items():
         data["prey"][name]["reference"] = index.reference
     with run.files.aside():
         return build_model(run.files, data)
 
 
-def forecasts(model: StudyModel, peels: Sequence[Peel], horizon: int) -> pd.DataFrame:
-    """A row for each observed index that a peel forecasts. `mean` and `sd` are those of its logarithm."""
-    rows: list[tuple[object, ...]] = []
+def forecasts(model: StudyModel, peels: Sequence[Peel], horizon: int) -> Iterator[Forecast]:
+    """One for each year in which a peel forecasts an observed index."""
     for peel in peels:
         for colony, outlook in zip(model.colonies, peel.outlooks, strict=False):
-            rows += _forecast_rows(colony, outlook, peel.last_year, horizon)
-    return pd.DataFrame(rows, columns=_FORECAST_COLUMNS)
+            yield from _forecasts_of(colony, outlook, peel.last_year, horizon)
 
 
-def _forecast_rows(colony: StudyColony, outlook: Outlook, last_year: int, horizon: int) -> Iterator[tuple[object, ...]]:
+def _forecasts_of(colony: StudyColony, outlook: Outlook, last_year: int, horizon: int) -> Iterator[Forecast]:
     for name in outlook.variances:
+        index = index_of(colony.model.observations, name)
         data = pd.Series(colony.data[name], colony.years).dropna()
-        cv = pd.Series(colony.data.get(f"{name}_cv", 0.0), colony.years)
         for year, observed in data.loc[last_year + 1 : last_year + horizon].items():
-            mean, sd = outlook.lognormal(name, year - last_year, cv[year])
-            yield colony.name, name, last_year, year, observed, data.loc[:last_year].iloc[-1], mean, sd
+            prediction = outlook.prediction(name, index, year - colony.years[0], year - last_year)
+            yield Forecast(colony.name, name, last_year, year, observed, data.loc[:last_year].iloc[-1], prediction)

@@ -8,6 +8,7 @@ from demersus.analyses.colony.setup import ColonyRun, ColonySetup
 from demersus.analyses.outcome import Summary, summarise_draws, summarise_share
 from demersus.checks.simulation import Simulated, simulate
 from demersus.colony.assembly import part_name
+from demersus.colony.families import POISSON
 from demersus.colony.indices import Index
 from demersus.colony.problem import Problem
 from demersus.colony.stacks import Member
@@ -47,10 +48,12 @@ def _from_priors(problem: Problem, count: int, random: np.random.Generator) -> n
 
 
 def _compare(run: ColonyRun, source: str, data_sets: list[Simulated], colony_number: int, owner: str) -> None:
-    """One observation of one colony. Indices are compared on the log scale, and resightings by their square roots."""
+    """One observation of one colony. Lognormal indices are compared by their logarithms, and counts by their roots."""
     colony = run.model.colonies[colony_number]
     real, member = colony.model.observations[owner], Member(colony_number, part_name(owner))
-    name, scale = (part_name(owner), np.log) if isinstance(real, Index) else (f"{part_name(owner)}_resighted", np.sqrt)
+    name, scale = f"{part_name(owner)}_resighted", POISSON.steadied
+    if isinstance(real, Index):
+        name, scale = part_name(owner), real.family.steadied
     seen = ~np.isnan(real.counts)
     observed = real.counts[seen]
     simulated = np.array([data_set.observations[member].counts[seen] for data_set in data_sets])

@@ -30,6 +30,8 @@ class Forecast(Section):
     quantity: str = "breeding_females"
     matched: Annotated[int, Field(ge=3)] = 5
     label: str = "Counts"
+    family: Literal["lognormal", "negative-binomial"] = "lognormal"
+    repeats: bool = False
 
 
 CHECKS = AddedSection("checks", Checks, default=Checks())

@@ -9,6 +9,7 @@ import pandas as pd
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.events import stand_ins_for_tags
 from demersus.analyses.colony.model import StudyModel, places_of_inputs
+from demersus.analyses.colony.observations import index_of
 from demersus.analyses.colony.prey import PreyIndex
 from demersus.analyses.colony.settings import Emigration, Event, FirstYear, Index, Oiling, Reproduction, Survival
 from demersus.inference.parameters import Parameter
@@ -53,9 +54,11 @@ def _span(first_year: int, last_year: int | None) -> str:
 def _observation(colony: StudyColony, name: str) -> str:
     observation = colony.settings.observations[name]
     if isinstance(observation, Index):
-        return (
-            f"{observation.type.replace('_', ' ')} in {pd.notna(colony.data[name]).sum()} years, with lognormal error"
-        )
+        index, years = index_of(colony.model.observations, name), pd.notna(colony.data[name]).sum()
+        what = observation.type.replace("_", " ") + (" by the mother's age" if index.ages else "")
+        values = f" ({index.sample_size:,} values)" if index.sample_size > years else ""
+        error = "Poisson" if index.family.name == "poisson" else index.family.name
+        return f"{what} in {years} years{values}, with {error} error"
     marked, resighted = np.nansum(colony.data[f"{name}_marked"]), np.nansum(colony.data[f"{name}_resighted"])
     return f"{marked:,.0f} marked birds with {resighted:,.0f} resightings"
 
@@ -154,5 +157,6 @@ def facts(colony: StudyColony) -> dict[str, Any]:
         "reference_year": scenarios.reference_year,
         "varied_prey": scenarios.varied,
         "prey_references": {name: index.reference for name, index in colony.prey.items()},
+        "families": {name: index_of(colony.model.observations, name).family.name for name in colony.settings.indices},
         "stand_ins_for_tags": stand_ins_for_tags(colony.settings, colony.events),
     }

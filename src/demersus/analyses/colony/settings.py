@@ -152,7 +152,10 @@ class Index(Section):
     type: str
     table: str
     column: Labels
+    family: Literal["lognormal", "normal", "poisson", "negative-binomial", "binomial"] | None = None
     per: str | None = None
+    age_column: str | None = None
+    repeats: bool = False
     missing_parts: Literal["skip", "scale"] = "skip"
     label: str = ""
     last_year: Year | None = None

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 _NOTE = (
     "MASE is the mean error of the forecasts, on the log scale, over that of repeating the last value. Below 1 is "
     "better than that. From a handful of forecasts it is rough, and surveyed prey flatters it, since a real "
-    "forecast would not know the prey. An input that a peel puts at a bound, or cannot identify, adds no spread."
+    "forecast would not know the prey. An input that a peel puts at a bound, or cannot identify, adds no spread. "
+    "An index with zeros has half its least value above 0 added before logarithms are taken."
 )
 
 

@@ -12,7 +12,8 @@ _LEVEL = 0.05
 _CAPTION = "Standardised residuals of each index."
 _NOTE = (
     "Few runs of one sign mean that the model misses a trend, and that its intervals are too narrow. The root mean "
-    "square is below 1 where random effects take up part of the error, which also makes the test lenient."
+    "square is below 1 where random effects take up part of the error, which also makes the test lenient. "
+    "A year's values have one residual, and a year with an expected count below 1 is not tested."
 )
 
 

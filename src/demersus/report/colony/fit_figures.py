@@ -9,7 +9,7 @@ from demersus.report import drawing as draw
 from demersus.report.blocks import Plot
 from demersus.report.colony.layout import mark_spills, projection_shown
 from demersus.report.colony.prey_figures import MORTALITY
-from demersus.report.colony.residual_figures import residuals
+from demersus.report.colony.residual_figures import meaning_of_residuals, residual_label, residuals
 from demersus.report.colony.results import Colony, Region
 from demersus.report.multiples import Panel, multiples, panel
 from demersus.report.wording import in_sentence, joined, listed, words
@@ -93,7 +93,9 @@ def _fits(region: Region, colony: Colony) -> Plot:
     for name in colony.indices:
         labels.append(colony.label(name))
         paired.append(panel("", _paint_years, colony, name, colony.label(name)))
-        paired.append(panel("", draw.residuals, colony.series("mode", f"{name}_residual"), "ln(observed / fitted)"))
+        paired.append(
+            panel("", draw.residuals, colony.series("mode", f"{name}_residual"), residual_label(colony, name))
+        )
     for rate, label in _RATES.items():
         about_curve = panel("", _paint_against_prey, colony, rate, rate, label)
         if colony.has_residuals(f"{rate}_residual"):
@@ -133,8 +135,8 @@ def _residuals_of_fits(region: Region) -> Plot:
         subjects |= {f"{name}_residual": _without_unit(colony.label(name)) for name in colony.indices}
     subjects |= {f"{rate}_residual": label for rate, label in _RATES.items()}
     caption = (
-        f"Residuals at the {region.fit_name}. That of an observation is ln(observed / fitted), and that of a rate is "
-        "the rate less its curve."
+        f"Residuals at the {region.fit_name}. That of an observation is {meaning_of_residuals(region)}, and that "
+        "of a rate is the rate less its curve."
     )
     return residuals(region, "04-fits", "Figure 4", caption, subjects)
 

@@ -15,6 +15,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def residual_label(colony: Colony, index: str) -> str:
+    return "ln(observed / fitted)" if colony.observations[index].family == "lognormal" else "Observed less fitted"
+
+
+def meaning_of_residuals(region: Region) -> str:
+    """Words that can follow "That of an observation is"."""
+    families = {colony.observations[index].family for colony in region.colonies for index in colony.indices}
+    if families <= {"lognormal"}:
+        return "ln(observed / fitted)"
+    return "observed less fitted" + (", or ln(observed / fitted) if it is lognormal" if "lognormal" in families else "")
+
+
 def residuals(region: Region, name: str, label: str, caption: str, subjects: Mapping[str, str]) -> Plot:
     """`subjects` has the label of each quantity of the mode. A colony is left out of one that it lacks or has all 0."""
     subjects = {quantity: subject for quantity, subject in subjects.items() if _colonies_with(region, quantity)}

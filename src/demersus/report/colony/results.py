@@ -293,12 +293,16 @@ def _read_colony(
     prey = {}
     for index, reference in model["prey_references"].items():
         prey[index] = filled(PreyIndex, findings.record["study"]["prey"][index], reference=reference)
+    observations = {}
+    for observation, section in sections["observations"].items():
+        family = model.get("families", {}).get(observation, "lognormal")
+        observations[observation] = filled(Observation, section, family=family)
     return read_results(
         Colony,
         findings,
         model,
         name=name,
-        observations=filled_each(Observation, sections["observations"]),
+        observations=observations,
         events=filled_each(Event, sections["events"]),
         processes=processes,
         prey=prey,

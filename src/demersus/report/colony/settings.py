@@ -8,6 +8,7 @@ from dataclasses import dataclass
 class Observation:
     type: str
     label: str = ""
+    family: str = "lognormal"
 
 
 @dataclass(frozen=True)
