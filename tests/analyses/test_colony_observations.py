@@ -50,5 +50,5 @@ def test_remedy_for_a_zero_count_does_not_hide_the_loss_of_the_colony():
     lost = SITES.assign(north=SITES.north.mask(YEARS > 2008, 0))
     with pytest.raises(demersus.InputError, match="cannot take a zero") as refusal:
         demersus.check(pairs_study(lost, column="north"))
-    assert "add this site's counts to a neighbour's" in refusal.value.remedy
-    assert "describes only the years in which the colony was there" in refusal.value.remedy
+    assert 'observations.pairs.family = "negative-binomial"' in refusal.value.remedy
+    assert pairs_in(2009, pairs_study(lost, column="north", family="negative-binomial")) == 0

@@ -5,9 +5,8 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
 
-from demersus.checks.scores import crossing, log_score, mase, mohns_rho, runs_test
+from demersus.checks.scores import crossing, mase, mohns_rho, offset_for_zeros, runs_test
 
 
 def test_mohns_rho_is_the_mean_relative_difference():
@@ -24,8 +23,9 @@ def test_mase_is_undefined_if_the_naive_forecast_is_exact():
     assert math.isnan(mase(np.array([8]), np.array([4]), np.array([8])))
 
 
-def test_log_score_is_a_normal_density_of_the_logarithm():
-    assert log_score(20, 2.5, 0.3) == pytest.approx(stats.norm(2.5, 0.3).logpdf(np.log(20)))
+def test_only_a_zero_brings_an_offset():
+    assert offset_for_zeros(np.array([4, 6]), np.array([1, 5])) == 0
+    assert offset_for_zeros(np.array([4, 0]), np.array([1, 5])) == 2
 
 
 def test_crossing_is_exact_for_a_parabola():

@@ -5,7 +5,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from helpers import CASES, edit
+from helpers import CASES, colony_of, edit
 from table_support import CLEAN
 
 import demersus
@@ -73,30 +73,21 @@ def test_short_years_are_blamed_when_the_study_has_calendar_years(case):
     assert table_warnings(demersus.check(study)) == []
 
 
-@pytest.mark.parametrize(
-    ("folder", "table", "place", "observation"),
-    [
-        ("zero-fledging", None, "row 3, column 'fledged'", "success"),
-        ("yearly-tables", "yearly-tables/zero_chicks.csv", "row 5, column 'Chicks per pair'", "chicks_per_pair"),
-    ],
-)
-def test_true_zero_is_refused_with_a_remedy_that_works_without_blanking_it(case, folder, table, place, observation):
-    study, _ = case(folder, table)
-    with pytest.raises(InputError, match=f"{place}.*cannot take a zero") as refusal:
+def test_true_zero_is_refused_with_a_remedy_that_works_without_blanking_it(case):
+    study, _ = case("yearly-tables", "yearly-tables/zero_chicks.csv")
+    with pytest.raises(InputError, match=r"row 5, column 'Chicks per pair'.*cannot take a zero") as refusal:
         demersus.check(study)
     remedy = refusal.value.remedy
     assert remedy.startswith("A true zero must not be dropped or changed")
-    assert not re.search("empty|blank", remedy)
-    assert f"leave all of observations.{observation} out" in remedy
-    description = demersus.check(demersus.load_study(study, set={f"observations.{observation}": None}))
-    assert "not used" in set(description.tables["columns"].role)
+    assert 'observations.chicks_per_pair.family = "normal"' in remedy
+    normal = demersus.load_study(study, set={"observations.chicks_per_pair.family": "normal"})
+    assert colony_of(normal).data["chicks_per_pair"][3] == 0
 
 
-def test_repeated_counts_are_refused_with_two_remedies(case):
-    study, _ = case("repeat-counts")
-    with pytest.raises(InputError, match=r"row 4.*repeats the year of row 3.*mean.*column of their own") as refusal:
-        demersus.check(study)
-    assert "repeated_years" not in refusal.value.remedy
+def test_repeated_counts_are_all_fitted(case):
+    description = demersus.check(case("repeat-counts")[0])
+    assert "breeding pairs in 8 years (10 values)" in str(description)
+    assert table_warnings(description) == []
 
 
 def test_repeated_counts_can_be_given_as_their_mean(case):

@@ -178,7 +178,7 @@ class Index:
         return jnp.sum(self.family.misfit(self.observed, *self._distribution(inputs, colony)), where=self.seen)
 
     def series(self, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Float[Array, " year"]]:
-        """A year's residual is that of all its values together. With ages, its fit is for the mothers that were seen."""
+        """A year's residual is that of all its values together. With ages, its fit is for the mothers seen."""
         expected, exposure, spread = self._distribution(inputs, colony)
         has_value = self.seen.any(axis=0)
 

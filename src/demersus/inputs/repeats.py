@@ -11,14 +11,16 @@ import pandas as pd
 from demersus.inputs.cells import readings
 from demersus.inputs.yearly import Series, columns_of_labels, refuse_repeated_year, telling_labels, where_example
 
-_POPULATIONS = frozenset(
-    "colony colonies site island islet location locality region population country species spp sp taxon".split()
-)
-_BROODS = frozenset("nest nestbox box burrow brood pair territory female mother".split())
-_OCCASIONS = frozenset(
-    "visit observer counter recorder replicate rep repeat round survey count session attempt date day week month time".split()
-)
-_ONLY_NAMING = frozenset(["id", "no", "nr", "num", "number", "code", "name", "ring", "of", ""])
+_POPULATIONS = {
+    *("colony", "colonies", "site", "island", "islet", "location", "locality", "region", "population", "country"),
+    *("species", "spp", "sp", "taxon"),
+}
+_BROODS = {"nest", "nestbox", "box", "burrow", "brood", "pair", "territory", "female", "mother"}
+_OCCASIONS = {
+    *("visit", "observer", "counter", "recorder", "replicate", "rep", "repeat", "round", "survey", "count"),
+    *("session", "attempt", "date", "day", "week", "month", "time"),
+}
+_ONLY_NAMING = {"id", "no", "nr", "num", "number", "code", "name", "ring", "of", ""}
 _MOST_GROUPS = 30
 """A column with more labels than this is not taken for one of colonies, unless its name says so."""
 
