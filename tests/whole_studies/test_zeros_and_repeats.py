@@ -15,15 +15,16 @@ YEARS = np.arange(2001, 2021)
 def test_years_without_chicks_lower_the_estimate_of_fledging():
     result = demersus.run(ZEROS, only="mode")
     assert rows(result, "mode", "success").estimate.mean() == pytest.approx(155 / 500, abs=0.01)
-    assert any("fitted as negative-binomial" in warning for warning in result.warnings)
+    assert any("fitted as negative-binomial" in warning for warning in result.record["warnings"])
 
 
 @pytest.fixture(scope="module")
 def simulated():
-    """A steady colony of 3 pairs in the counted plot, and overdispersed broods with a mean of 0.4."""
+    """A steady colony of 2 pairs in the counted plot, and overdispersed broods with a mean of 0.4."""
     random = np.random.default_rng(2)
-    counts = pd.DataFrame({"year": YEARS, "pairs": random.poisson(3, 20), "later": random.poisson(2, 20)})
-    counts.loc[[5, 19], ["pairs", "later"]] = 0
+    pairs, later = random.poisson(2, (2, len(YEARS)))
+    ending_in_zero = np.roll(pairs, -1 - pairs.argmin())
+    counts = pd.DataFrame({"year": YEARS, "pairs": ending_in_zero, "later": later})
     broods = pd.DataFrame({"year": np.repeat(YEARS, 25), "age": random.integers(4, 9, 500)})
     return counts, broods.assign(chicks=random.negative_binomial(1, 1 / 1.4, 500))
 
@@ -114,3 +115,12 @@ def test_peel_before_the_first_zero_keeps_the_family():
     result = demersus.run(demersus.load_study(ZEROS, set=steady, tables={"c": table}), only="hindcast")
     (forecast,) = result.tables["hindcast"].query("quantity == 'success'").itertuples()
     assert forecast.estimate == pytest.approx(table.fledged[:9].mean() / 50, abs=0.01)
+    assert 50 * forecast.upper == pytest.approx(round(50 * forecast.upper))
+    assert forecast.upper > 0.6  # An sd of 0.2 would end it near 0.52.
+
+
+def test_report_is_drawn_with_zeros(checked, tmp_path):
+    report = checked.save(tmp_path / "out")
+    assert "with negative-binomial error" in report.read_text("utf-8")
+    for figure in ("04-fits", "check-residuals", "check-hindcast", "check-predictive"):
+        assert (report.parent / "figures" / f"{figure}.png").exists()

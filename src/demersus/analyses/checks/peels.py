@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from demersus.analyses.colony.setup import ColonyRun
 from demersus.checks.forecasts import Outlook
 from demersus.checks.predictions import Prediction
 from demersus.checks.refits import Refit, converged
+from demersus.colony.families import LOGNORMAL
 from demersus.errors import InputError
 from demersus.inference.mode import Mode
 
@@ -112,13 +113,20 @@ def _shortened(run: ColonyRun, model: StudyModel, last_year: int, blind: bool) -
             for event in section.get("events", {}).values():
                 event.pop("level_without_tags", None)
     for colony, section in zip(model.colonies, (data.get("colonies") or {"": data}).values(), strict=True):
-        for name in colony.settings.indices:
-            family = index_of(colony.model.observations, name).family
-            section.setdefault("observations", {}).setdefault(name, {})["family"] = family.name
+        _keep_families(colony, section)
     for name, index in model.colonies[0].prey.items():
         data["prey"][name]["reference"] = index.reference
     with run.files.aside():
         return build_model(run.files, data)
+
+
+def _keep_families(colony: StudyColony, section: dict[str, Any]) -> None:
+    """State in the colony's section any family and SD that zeros chose, since a peel may end before the first zero."""
+    for name, settings in colony.settings.indices.items():
+        family = index_of(colony.model.observations, name).family
+        if settings.family is None and family != LOGNORMAL:
+            (sd,) = (parameter.value for parameter in colony.parameters if parameter.name == f"{name}_sd")
+            section.setdefault("observations", {}).setdefault(name, {}).update(family=family.name, sd=str(sd))
 
 
 def forecasts(model: StudyModel, peels: Sequence[Peel], horizon: int) -> Iterator[Forecast]:

@@ -28,8 +28,9 @@ def choose_family(files: StudyFiles, owner: str, settings: Index, rows: IndexRow
     if settings.family is None and settings.type == "fledging" and settings.per and are_counts and zero.any():
         family = NEGATIVE_BINOMIAL
         files.warn(
-            f"{owner} has counts of no chicks, which a lognormal cannot take, so it is fitted as negative-binomial. "
-            'Set its family = "negative-binomial" if the zeros are true, or write NA if 0 is a code for no count.'
+            f"{owner} has counts of no chicks, which a lognormal cannot take, so it is fitted as negative-binomial, "
+            'with its sd estimated. If the zeros are true, set its family = "negative-binomial" and give no fixed sd. '
+            "Write NA if 0 is a code for no count."
         )
     if family == LOGNORMAL:
         cause = "{} has no logarithm, and a lognormal error cannot take a zero"
@@ -107,6 +108,9 @@ def own_errors(owner: str, settings: Index, rows: IndexRows, fitted: pd.DataFram
 
 
 def _takes_default_sd(settings: Index, family: Family) -> bool:
+    """A fixed SD that was meant for a lognormal makes no room for zeros, and would bias a negative binomial low."""
+    if settings.family is None:
+        return family == NEGATIVE_BINOMIAL and not isinstance(settings.sd, Prior)
     unstated = "sd" not in settings.model_fields_set and settings.additional_sd == 0 and not settings.cv
     return unstated and family in (NORMAL, NEGATIVE_BINOMIAL)
 
@@ -117,7 +121,7 @@ def index_parameters(files: StudyFiles, name: str, settings: Index, rows: IndexR
         _check_unused_errors(files, owner, settings, family)
     elif _takes_default_sd(settings, family):
         prior = _default_sd(settings, rows, family)
-        files.note(f"{owner}.sd is not given, so it is estimated with the weak prior {prior}.")
+        files.note(f"{owner}.sd is estimated, with the weak default prior {prior}.")
         settings = settings.model_copy(update={"sd": prior})
     meaning = family.sd_meaning or f"Observation SD, which the family {family.name} does not use"
     return [
