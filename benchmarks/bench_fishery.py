@@ -43,7 +43,7 @@ def plain_colonies(model: StudyModel, position: np.ndarray) -> list[PlainColony]
     state = jax.jit(model.region.state)(position)
     all_series = by_colony(jax.jit(model.region.series)(state), len(model.colonies))
     colonies = []
-    for colony, series, numbers in zip(model.colonies, all_series, np.asarray(state.numbers_after), strict=True):
+    for colony, series, numbers in zip(model.colonies, all_series, np.asarray(state.birds_after.all), strict=True):
         inputs = {label.removeprefix(f"{colony.name}: "): value for label, value in model.by_label(position).items()}
         sds = np.array([np.std(series[f"{process}_effect"][1:-1], ddof=1) for process in PROCESSES])
         colonies.append(PlainColony(inputs, numbers, colony.settings.reproduction.carrying_capacity, sds))

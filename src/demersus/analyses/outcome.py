@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import time
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -51,6 +52,14 @@ def summarise_draws(draws: np.ndarray, interval: float) -> Summary:
     with np.errstate(invalid="ignore", over="ignore"):
         lower, median, upper = np.quantile(draws, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0)
         return Summary(median, draws.std(axis=0, ddof=1), lower, upper)
+
+
+def summarise_defined(draws: np.ndarray, interval: float) -> Summary:
+    """As `summarise_draws`, where NaN counts for nothing."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # It says that a column is all NaN.
+        lower, median, upper = np.nanquantile(draws, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0)
+        return Summary(median, np.nanstd(draws, axis=0, ddof=1), lower, upper)
 
 
 def summarise_share(successes: np.ndarray, interval: float = 0.95) -> Summary:

@@ -25,6 +25,8 @@ from demersus.analyses.colony.sensitivities import Sensitivities
 from demersus.analyses.colony.setup import ColonySetup
 from demersus.analyses.fishery.compare import HarvestRules
 from demersus.analyses.fishery.search import RuleSearch
+from demersus.analyses.growth.analysis import Growth
+from demersus.analyses.impacts.analysis import Impacts
 from demersus.analyses.power.curves import PowerCurves, ProgrammePower
 from demersus.analyses.power.futures import Futures
 from demersus.analyses.power.planning import Planning
@@ -48,6 +50,8 @@ KINDS = {
             BestFit,
             Posterior,
             ColonyProjection,
+            Growth,
+            Impacts,
             Sensitivities,
             HarvestRules,
             RuleSearch,

@@ -52,6 +52,8 @@ class Trajectory(NamedTuple):
     fledging_by_age: Any = None
     rates: Any = None
     """The `Rates` as they acted."""
+    late: Any = None
+    """Those of the `numbers` that are old enough to breed and have not started, if first breeding is gradual."""
 
     def up_to(self, plus_group: int) -> Self:
         """With any older ages counted in this plus group. A region has the ages of its oldest plus group."""
@@ -116,7 +118,7 @@ class _Flows(NamedTuple):
 
     def _moved_and_aged(self, birds: Float[Array, "colony age_from_0"], count: Counter) -> Float[Array, "colony age"]:
         if self.rates.movement is not None:
-            birds = over_ages(count.shared(birds, destinations(self.rates.movement)), 0)
+            birds = count.shared(birds, destinations(self.rates.movement)).sum(axis=0)
         return jnp.concatenate([birds[:, :-2], birds[:, -2:-1] + birds[:, -1:]], axis=1)
 
 
@@ -177,7 +179,7 @@ def _trajectory(birds: Birds, maturity: Maturity, spared: Array, nesting: Array 
         fledged = jnp.where(pairs > 0, chicks / jnp.maximum(pairs, _FEWEST), fledged)
     by_age = rates.fledging * jnp.ones_like(started)
     breeders, survival = over_ages(started, 2), rates.survival[:, :, -1]
-    return Trajectory(birds.all, breeders, survival, spared[:, :, 0], pairs, fledged, by_age, rates)
+    return Trajectory(birds.all, breeders, survival, spared[:, :, 0], pairs, fledged, by_age, rates, birds.late)
 
 
 def _swapped(arrays: Any) -> Any:

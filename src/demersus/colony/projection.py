@@ -20,7 +20,7 @@ from demersus.colony.stacks import Labelled
 from demersus.colony.vitals import NOISES, Future, VitalInputs, Vitals
 from demersus.inference.pytree import over_rows
 
-__all__ = ["NOISES", "ByProcess", "Noise", "future_noise", "project"]
+__all__ = ["NOISES", "ByProcess", "Noise", "future_noise", "project", "run_future"]
 
 ByProcess = Float[Any, "colony process year ..."]
 """Such as the prey index that each process meets in each future year."""
@@ -62,7 +62,22 @@ def project(
     gains: ByProcess | None = None,
     impact: Impact | None = None,
 ) -> list[Labelled]:
-    """Every yearly quantity of future years, which have no events but movement that has no last year.
+    """Every yearly quantity of the years that `run_future` runs."""
+    trajectory, of_rates = run_future(region, state, prey, noise, kind, gains, impact)
+    observed = region.observe(_projected_series, state.estimates, trajectory)
+    return [region.sizes(trajectory), *of_rates, *region.of_rates(trajectory), *observed]
+
+
+def run_future(
+    region: Region,
+    state: State,
+    prey: ByProcess,
+    noise: Noise | None = None,
+    kind: Array | int = 0,
+    gains: ByProcess | None = None,
+    impact: Impact | None = None,
+) -> tuple[Trajectory, list[Labelled]]:
+    """The colonies and their processes in future years, which have no events but movement that has no last year.
 
     Without `noise` the random effects are zero, and birds are as expected. `kind` is a position in `NOISES`. A
     closure's `gains` multiply each process's rate, up to its maximum. Give those or an `impact`, not both.
@@ -78,9 +93,7 @@ def project(
         by_stack.append(stack.map(future_of, state.estimates, state.processes[number], *given))
     series, rates, closures = zip(*by_stack, strict=True)
     trajectory = _run(region, state, Years(region.joined_rates(rates), impact=impact or region.joined(closures)), noise)
-    of_rates = [stack.labelled(by_name) for stack, by_name in zip(region.vitals, series, strict=True)]
-    observed = region.observe(_projected_series, state.estimates, trajectory)
-    return [region.sizes(trajectory), *of_rates, *region.of_rates(trajectory), *observed]
+    return trajectory, [stack.labelled(by_name) for stack, by_name in zip(region.vitals, series, strict=True)]
 
 
 def _run(region: Region, state: State, years: Years, noise: Noise | None) -> Trajectory:

@@ -15,8 +15,9 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from demersus.colony.chance import Birds, Chance, Expected, Smooth
-from demersus.colony.dynamics import Trajectory, Years, over_ages, run_years
+from demersus.colony.dynamics import Maturity, Trajectory, Years, over_ages, run_years
 from demersus.colony.events import Emigration, Event, Shocks
+from demersus.colony.impacts import Impact
 from demersus.colony.observation import Observation
 from demersus.colony.process import Realised
 from demersus.colony.rates import LEAST_SPARED, WHEN_ABSENT, Rates, with_like_fields
@@ -95,14 +96,14 @@ class Region:
         """Whether a projection takes axes for many futures at once."""
         return not self.whole_birds and all(stack.parts.source.broadcasts for stack in self.vitals)
 
-    def state(self, position: Any, key: Array | None = None) -> State:
+    def state(self, position: Any, key: Array | None = None, impact: Impact | None = None) -> State:
         """Run the fitted years. With a `key`, the processes have new random effects."""
         estimates = self.layout.take(jnp.concatenate([position, self.fixed]))
         keys = None if key is None else jax.random.split(key, self.colonies)
         starts = [stack.map(Vitals.start, estimates, keys_of(stack, keys)) for stack in self.vitals]
         rates = self.joined_rates([start.rates for start in starts])
         first = self.joined(with_like_fields([start.birds for start in starts], {"late": 0.0}))
-        years = Years(rates, self._shocks(estimates, rates), chance=self._chance(starts))
+        years = Years(rates, self._shocks(estimates, rates), impact, self._chance(starts))
         trajectory, after = self.run(estimates, first, years)
         processes = tuple(start.processes for start in starts)
         return State(estimates, processes, trajectory, after if self.has_history else first)
@@ -127,11 +128,14 @@ class Region:
     def plus_group(self) -> int:
         return self.vitals[0].parts.plus_group
 
+    @property
+    def maturity(self) -> Maturity:
+        return self.joined([over_rows(lambda vitals: vitals.maturity)(stack.parts) for stack in self.vitals])
+
     def run(
         self, estimates: Estimates, first: Birds, years: Years, *, future: bool = False
     ) -> tuple[Trajectory, Birds]:
         """The colonies through the fitted years or, with `future`, through later ones."""
-        maturity = self.joined([over_rows(lambda vitals: vitals.maturity)(stack.parts) for stack in self.vitals])
         if self.emigrations is not None:
             future_years = years.rates.survival.shape[1] if future else None
             moves = functools.partial(
@@ -140,7 +144,7 @@ class Region:
             movement = self.emigrations.to_colonies(self.emigrations.map(moves, estimates))
             movement = with_trailing_axes(movement, years.rates.survival.ndim + 1)
             years = years._replace(rates=years.rates._replace(movement=movement))
-        return run_years(first, years, maturity)
+        return run_years(first, years, self.maturity)
 
     def joined(self, by_stack: Sequence[Any]) -> Any:
         """Arrays by colony, from those of each stack of vitals."""
@@ -153,6 +157,10 @@ class Region:
         alike = with_like_fields([rates._replace(density=()) for rates in by_stack], WHEN_ABSENT)
         joined: Rates = self.joined(alike)
         return joined._replace(density=tuple(itertools.chain(*density)))
+
+    def typical_rates(self, estimates: Estimates) -> Rates:
+        """Those of the first year, without random effects."""
+        return self.joined_rates([stack.map(_typical_rates, estimates) for stack in self.vitals])
 
     def observe(
         self,
@@ -250,6 +258,10 @@ def _overkill(colonies: Trajectory) -> Float[Array, " colony"]:
 
 def _apply_event(event: Event, inputs: dict[str, Array], shocks: Shocks, adult_survival: Array) -> Shocks:
     return event.apply(inputs, shocks, adult_survival)
+
+
+def _typical_rates(vitals: Vitals, inputs: VitalInputs) -> Rates:
+    return vitals.source.typical(inputs.values)
 
 
 def _estimated_prey(vitals: Vitals, inputs: VitalInputs) -> dict[str, Array]:

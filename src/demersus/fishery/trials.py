@@ -91,11 +91,10 @@ class Closure(NamedTuple):
     ratios: Float[np.ndarray, "draw process"]
 
     def gains(self, prey: ByProcess, rows: range) -> Float[np.ndarray, "colony process year trajectory"]:
-        """With the shape of `prey`. Each trajectory keeps one draw for all its years."""
+        """For the colonies, years and trajectories of `prey`. Each trajectory keeps one draw for all its years."""
         draws = np.array(rows) % len(self.ratios)
-        processes = prey.shape[1]
-        changes = self.ratios[draws, :processes].T - 1
-        gains = np.ones_like(prey)
+        changes = self.ratios[draws].T - 1
+        gains = np.ones((len(prey), len(changes), *prey.shape[2:]))
         gains[self.colony] += self.closed[:, None] * changes[:, None]
         return gains
 

@@ -30,6 +30,8 @@ class Parameter(NamedTuple):
     """What its label begins with, if it is one input for several colonies. For all of them that is empty."""
     given_at: str = ""
     """The setting that gives it, if that is not its owner and key."""
+    has_default_prior: bool = False
+    """Whether it has a weak prior that the study did not choose."""
     is_sd: bool = False
     """Whether it is the SD of random effects or of errors."""
 

@@ -102,6 +102,9 @@ class Prior(NamedTuple):
         return np.where((x >= self.lower) & (x <= self.upper), whole.pdf(x) / mass, 0.0)
 
 
+STANDARD_NORMAL = Prior("normal", (0, 1), -math.inf, math.inf)
+
+
 def parse_prior(text: str) -> Prior:
     """Read a prior. The text is matched, never evaluated. A `ValueError` carries the cause and the remedy."""
     match = re.fullmatch(r"\s*([A-Za-z_]+)\s*\((.*)\)\s*", text)

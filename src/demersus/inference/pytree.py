@@ -59,10 +59,10 @@ def with_trailing_axes(array: Any, ndim: int) -> Any:
     return array.reshape(array.shape + (1,) * (ndim - array.ndim))
 
 
-def in_batches(function: Callable[..., Any], *arrays: Any) -> Any:
+def in_batches(function: Callable[..., Any], *arrays: Any, size: int = _BATCH) -> Any:
     """Apply a compiled function to batches of one size, padding the last, and join the results."""
     count = len(jax.tree.leaves(arrays)[0])
-    padded_count = math.ceil(count / _BATCH) * _BATCH
-    rows_by_batch = np.minimum(np.arange(padded_count), count - 1).reshape(-1, _BATCH)
+    padded_count = math.ceil(count / size) * size
+    rows_by_batch = np.minimum(np.arange(padded_count), count - 1).reshape(-1, size)
     pieces = [function(*jax.tree.map(operator.itemgetter(rows), arrays)) for rows in rows_by_batch]
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *pieces)

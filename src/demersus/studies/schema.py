@@ -59,7 +59,7 @@ class Section(BaseModel):
         return given
 
 
-def _quantity(given: Any) -> float | Prior:
+def as_quantity(given: Any) -> float | Prior:
     if isinstance(given, str):
         try:
             return parse_prior(given)
@@ -83,7 +83,7 @@ def _labels(given: Any) -> Any:
     return [str(label) if isinstance(label, int | float) else label for label in labels]
 
 
-Quantity = Annotated[float | Prior, PlainValidator(_quantity)]
+Quantity = Annotated[float | Prior, PlainValidator(as_quantity)]
 """A number, which is fixed, or a prior, which makes it estimated."""
 Name = Annotated[str, AfterValidator(_name)]
 Year = Annotated[int, Field(ge=1, le=9999)]

@@ -19,17 +19,25 @@ _OPPOSITES = {">=": "<", "<=": ">", "==": "!=", ">": "<=", "<": ">="}
 COMPARISONS = {">=": operator.ge, "<=": operator.le, "==": operator.eq, ">": operator.gt, "<": operator.lt}
 _TOKEN = re.compile(
     rf"""\s*(?:
-    (?P<function>factor|log|bins|among) \s*\(\s* (?P<subject>{_NAME}) (?P<arguments>(?:\s*,[^,()]+)*) \s*\)
+    (?P<function>factor|log|bins|among|hinge) \s*\(\s* (?P<subject>{_NAME}) (?P<arguments>(?:\s*,[^,()]+)*) \s*\)
     | I \s*\(\s* (?P<operand>{_NAME}) \s* (?P<operator>\^|[<>=]=|[<>]) \s* (?P<number>{_NUMBER}) \s*\)
     | (?P<name>(?>{_NAME})) (?!\s*\()
     | (?P<syntax>[-+*:/()]|[01](?![\w.]))
     )""",
     re.VERBOSE,
 )
-_RANDOM_TERM = re.compile(rf"(?:^|\+)\s*\(\s*1\s*\|\s*({_NAME}(?:\s*:\s*{_NAME})*)\s*\)\s*(?=\+|$)")
+_FACTOR = rf"{_NAME}(?:\s*\([^()]*\))?"
+_RANDOM_TERM = re.compile(
+    rf"""(?:^|\+) \s* (?P<ar1>ar1)? \s*\(\s* 1 \s*\|\s* (?:(?P<group>\w+) \s*\|\s*)?
+    (?P<factors>{_FACTOR} (?:\s*:\s*{_FACTOR})*) \s*\)\s* (?=\+|$)""",
+    re.VERBOSE,
+)
 _PLAIN_NAME = re.compile(r"v(?P<atom>\d+)(?:\[(?:T\.)?(?P<level>\d+)\])?")
 """As formulaic writes it in the name of a column, such as v0 or v1[T.2]."""
-_USAGE = "Join variables with + : and *, and use only factor(x), log(x), I(x^2), I(x>=1), bins(x, 1, 4), among(x, 2, 3)"
+_USAGE = (
+    "Join variables with + : and *, and use only factor(x), log(x), I(x^2), I(x>=1), bins(x, 1, 4), among(x, 2, 3), "
+    "hinge(x, 0.5)"
+)
 MOST_VARIABLES = 12
 MOST_COLUMNS = 2000
 _MOST_TOKENS = 100
@@ -53,6 +61,11 @@ class Atom(NamedTuple):
     @property
     def needs_numbers(self) -> bool:
         return self.function not in ("", "factor", "among")
+
+    @property
+    def estimates_knot(self) -> bool:
+        """Whether it is a hinge whose knot is a name, or is left out."""
+        return self.function == "hinge" and not (self.arguments and re.fullmatch(_NUMBER, self.arguments[0]))
 
     def apply(self, values: pd.Series, categorical: bool) -> pd.Series:
         """Floats, or a categorical whose categories, such as sex=F or age>=1, are in their natural order."""
@@ -96,11 +109,25 @@ class Atom(NamedTuple):
         with np.errstate(all="ignore"):
             if self.function == "log":
                 values = np.log(values)
+            elif self.estimates_knot:
+                cause = f"the knot of {self.label} can be estimated only for prey, a yearly column or the colony's size"
+                raise FormulaError(cause, "Give the knot as a number")
+            elif self.function == "hinge":
+                values = (float(self.arguments[0]) - values).clip(lower=0)
             elif self.function == "^":
                 values = values ** float(self.arguments[0])
         if not (np.abs(values) < _LARGEST_VALUE).all():
             raise FormulaError(f"{self.label} is undefined or too large for some birds", "Check the values")
         return values.astype(float)
+
+
+class RandomForm(NamedTuple):
+    """How the effects of a random term are tied together."""
+
+    group: str = ""
+    """As in (1 | group | year). Terms of one group are correlated, whichever rates they are of."""
+    autocorrelated: bool = False
+    """As in ar1(1 | year)."""
 
 
 class Formula(NamedTuple):
@@ -111,6 +138,13 @@ class Formula(NamedTuple):
     atoms: tuple[Atom, ...]
     random: tuple[tuple[Atom, ...], ...] = ()
     """The factors of each term such as (1 | year:state)."""
+    random_forms: tuple[RandomForm, ...] = ()
+
+    @property
+    def terms(self) -> list[tuple[int, ...]]:
+        """The numbers of the atoms in each fixed term. The intercept has none."""
+        names = [[str(factor) for factor in term.factors] for term in _terms(self.skeleton)]
+        return [tuple(int(name[1:]) for name in term if name != "1") for term in names]
 
     @property
     def all_atoms(self) -> tuple[Atom, ...]:
@@ -164,7 +198,7 @@ def parse_formula(text: str) -> Formula:
     body = text.strip().removeprefix("~").strip()
     if body == ".":
         body = "1"
-    random = tuple(dict.fromkeys(map(_factors, _RANDOM_TERM.findall(body))))
+    random = list(dict.fromkeys(map(_random_term, _RANDOM_TERM.finditer(body))))
     fixed = (_RANDOM_TERM.sub("", body).strip().removeprefix("+") or "1") if random else body
     if "|" in re.sub("`[^`]*`", "", fixed):
         raise FormulaError(f"'{text[:80]}' has a random term that is not understood", "Add it as + (1 | year:state)")
@@ -174,14 +208,19 @@ def parse_formula(text: str) -> Formula:
     skeleton = " ".join(parts)
     if not parts or not _has_terms(skeleton):
         raise FormulaError(f"'{text[:80]}' is not a formula", f"Write ~1, ~time or the like. {_USAGE}")
-    return Formula("~" + " ".join(body.split()), skeleton, atoms, random)
+    factors, forms = tuple(factors for factors, _ in random), tuple(form for _, form in random)
+    return Formula("~" + " ".join(body.split()), skeleton, atoms, factors, forms)
 
 
-def _factors(term: str) -> tuple[Atom, ...]:
+def _random_term(term: re.Match[str]) -> tuple[tuple[Atom, ...], RandomForm]:
     """Here `year` is always the occasion, even if the file has a column of that name."""
-    names = [name.strip("`") for name in re.findall(_NAME, term)]
-    variables = ["time" if name == "year" else name for name in names]
-    return tuple(Atom(name, variable, "factor") for name, variable in zip(names, variables, strict=True))
+    factors = []
+    for atom in _with_plain_names(term["factors"])[1]:
+        if atom.function in ("log", "^", "hinge"):
+            raise FormulaError(f"a random term is by classes, and {atom.label} is a number", "Use bins() or among()")
+        variable = "time" if atom.variable == "year" else atom.variable
+        factors.append(atom._replace(variable=variable, function=atom.function or "factor"))
+    return tuple(factors), RandomForm(term["group"] or "", bool(term["ar1"]))
 
 
 def _with_plain_names(body: str) -> tuple[list[str], tuple[Atom, ...]]:
@@ -220,12 +259,15 @@ def _atom(token: re.Match[str]) -> Atom:
     arguments = tuple(part.strip() for part in token["arguments"].split(",")[1:])
     if not _suit(arguments, function):
         raise FormulaError(f"'{token[0].strip()}' has the wrong arguments", _USAGE)
-    return Atom(f"log({variable})" if function == "log" else variable, variable, function, arguments)
+    label = f"{function}({','.join([variable, *arguments])})" if function in ("log", "hinge") else variable
+    return Atom(label, variable, function, arguments)
 
 
 def _suit(arguments: tuple[str, ...], function: str) -> bool:
     if function == "bins":
         return bool(arguments) and all(re.fullmatch(_NUMBER, argument) for argument in arguments)
+    if function == "hinge":
+        return len(arguments) <= 1 and all(re.fullmatch(rf"{_NUMBER}|\w+", argument) for argument in arguments)
     if function == "among":
         return bool(arguments)
     return not arguments

@@ -14,7 +14,7 @@ from jaxtyping import Float
 from scipy import linalg
 
 from demersus.inputs.tags.records import TagRecords
-from demersus.tags.formulas import Atom, Formula, FormulaError, shown
+from demersus.tags.formulas import Atom, Formula, FormulaError, RandomForm, shown
 from demersus.tags.histories import classes_of
 from demersus.tags.layouts import Where
 from demersus.tags.linear import Linear
@@ -44,16 +44,17 @@ class Rate(NamedTuple):
 
 
 def build_rate(formula: Formula, variables: dict[str, Variable], where: Where, records: TagRecords) -> Rate:
+    refuse_vital_terms(formula)
     applies, occasions = where.applies, where.cells.occasion
     if not applies.any():
         raise FormulaError("no bird is at large where this rate would apply", "Check the data type and the occasions")
-    cells = _cells(variables, where.cells, records)
+    cells = cell_values(variables, where.cells, records)
     kinds, first_of_each_kind = classes_of(np.zeros(len(cells)), *(cells[name].to_numpy() for name in cells))
     distinct = len(first_of_each_kind)
     cases = _cases(variables, cells, occasions, records.birds)
 
     values = pd.concat([cells.iloc[first_of_each_kind], cases[cells.columns]], ignore_index=True)
-    atoms = _atoms(formula.atoms, variables, values)
+    atoms = atom_columns(formula.atoms, variables, values)
     matrix, names = _estimable_columns(*formula.matrix(atoms), distinct)
     in_coordinates, coefficients = _in_coordinates(matrix, distinct)
     indicators = _indicators(formula, variables, values, matrix[:distinct])
@@ -75,7 +76,13 @@ def build_rate(formula: Formula, variables: dict[str, Variable], where: Where, r
     )
 
 
-def _cells(variables: dict[str, Variable], cells: Cells, records: TagRecords) -> pd.DataFrame:
+def refuse_vital_terms(formula: Formula) -> None:
+    if any(form != RandomForm() for form in formula.random_forms):
+        cause = "effects can be correlated only in the [rates] of a colony study"
+        raise FormulaError(cause, "Write the term as (1 | year)")
+
+
+def cell_values(variables: dict[str, Variable], cells: Cells, records: TagRecords) -> pd.DataFrame:
     """A column for each variable."""
     columns = {name: variable.at(cells) for name, variable in variables.items()}
     for name, values in columns.items():
@@ -122,7 +129,7 @@ def _distinct_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return same.ravel(), first_of_each
 
 
-def _atoms(atoms: Sequence[Atom], variables: dict[str, Variable], values: pd.DataFrame) -> pd.DataFrame:
+def atom_columns(atoms: Sequence[Atom], variables: dict[str, Variable], values: pd.DataFrame) -> pd.DataFrame:
     """A column for each atom, by its number."""
     columns = {
         number: atom.apply(values[atom.variable], variables[atom.variable].categorical)
@@ -137,29 +144,29 @@ def _indicators(
     """For each random term, a column of 0 and 1 for each of its effects."""
     by_term = {}
     for factors in formula.random:
-        term, atoms = ":".join(atom.label for atom in factors), _atoms(factors, variables, values)
+        term, atoms = ":".join(atom.label for atom in factors), atom_columns(factors, variables, values)
         levels, examples = classes_of(*(column.cat.codes.to_numpy() for _, column in atoms.items()))
         if not _FEWEST_EFFECTS <= len(examples) <= _MOST_EFFECTS:
             cause = f"(1 | {term}) has {len(examples):,} levels, and needs from {_FEWEST_EFFECTS} to {_MOST_EFFECTS}"
             raise FormulaError(cause, "Make it a fixed term if they are few, or pool them if they are many")
         by_term[term] = np.eye(len(examples))[levels]
         with_effects = np.hstack([fixed_of_cells, by_term[term][: len(fixed_of_cells)]])
-        if len(_independent_columns(with_effects)) == fixed_of_cells.shape[1]:
+        if len(independent_columns(with_effects)) == fixed_of_cells.shape[1]:
             raise FormulaError(f"the fixed terms already give each level of (1 | {term}) its own value", "Keep one")
     return by_term
 
 
 def _estimable_columns(matrix: np.ndarray, names: list[str], cells: int) -> tuple[np.ndarray, list[str]]:
     """The first `cells` rows are cells and the rest are cases, which must need no column that the cells do not."""
-    kept = _independent_columns(matrix[:cells])
+    kept = independent_columns(matrix[:cells])
     if not kept:
         raise FormulaError("the formula leaves nothing to estimate", "Keep its intercept")
-    if len(_independent_columns(matrix)) > len(kept):
+    if len(independent_columns(matrix)) > len(kept):
         raise FormulaError("a covariate cannot be told from the formula's other terms", "Leave one of them out")
     return matrix[:, kept], [names[column] for column in kept]
 
 
-def _independent_columns(matrix: np.ndarray) -> list[int]:
+def independent_columns(matrix: np.ndarray) -> list[int]:
     """Those that are not combinations of earlier ones, as happens when some kind of bird is absent in some year."""
     reduced = np.asarray(np.linalg.qr(matrix, mode="r")) if matrix.size else matrix
     basis = np.zeros((len(reduced), 0))
@@ -189,7 +196,7 @@ def _described(
     if is_move:
         others = [atom for atom in naming if atom.variable not in ENDS_OF_A_MOVE]
         naming = [*(Atom(end, end) for end in ENDS_OF_A_MOVE), *others]
-    atoms = _atoms(naming, variables, values).iloc[-len(cases) :].reset_index(drop=True)
+    atoms = atom_columns(naming, variables, values).iloc[-len(cases) :].reset_index(drop=True)
     labels = {
         number: atom.label
         for number, atom in enumerate(naming)

@@ -89,6 +89,8 @@ class Variables:
     yearly: Table | None = None
     year_column: str | None = None
     initial_age: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    ages: np.ndarray | None = None
+    """Of each history at its marking, in place of `initial_age`."""
 
     def of(self, formula: Formula, rate: str) -> dict[str, Variable]:
         """Those that the formula names. A move always has its `state` and `to`."""
@@ -130,7 +132,7 @@ class Variables:
         origin = 0 if categorical else times[0]
         if name.lower() == "time":
             return Variable(None, times - origin, categorical)
-        if not self.records.whole:
+        if not self.records.whole and (self.ages is None or name.lower() != "age"):
             raise FormulaError(f"an m-array does not say when birds were marked, which {name} needs", "Use histories")
         marked_at = self.records.marked_at
         if marked_at is None:
@@ -141,6 +143,8 @@ class Variables:
         return Variable(age_at_marking - marked_at, times, categorical)
 
     def _initial_ages(self) -> np.ndarray | float:
+        if self.ages is not None:
+            return self.ages
         traits = self.records.traits
         column = traits.first_of(("age", "first_code", "group"))
         if self.initial_age:

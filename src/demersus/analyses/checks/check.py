@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 from demersus.analyses.checks.settings import CHECKS, Checks
 from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun, ColonySetup
+from demersus.errors import SettingError
 
 BETTER = 0.01
 """A fit whose objective is lower than the mode's by this much has found another optimum."""
@@ -13,12 +14,13 @@ class NeedsSoundFit(ColonyAnalysis):
     """An analysis that means nothing unless the mode has converged, or unless it rests on the posterior instead."""
 
     rests_on: tuple[str, ...] = ("mode",)
+    when_not_run = "The checks were not run, because they start from the mode."
 
     def run(self, run: ColonyRun) -> None:
         if run.fit.mode.stationary or "mode" not in self.rests_on:
             self.check(run)
         else:
-            run.outcome.warn("The checks were not run, because they start from the mode.")
+            run.outcome.warn(self.when_not_run)
 
     @abstractmethod
     def check(self, run: ColonyRun) -> None:
@@ -34,9 +36,16 @@ class Check(NeedsSoundFit):
 
     def prepare(self, setup: ColonySetup) -> None:
         self.settings = CHECKS.of(setup.settings)
-        self.by_default = self.name in self.settings.run
+        self.offered, self.by_default = setup.model.has_history, self.name in self.settings.run
+        refuse_without_history(setup, CHECKS.key)
 
 
 def best_uncertainty(setup: ColonySetup) -> tuple[str, ...]:
     """What an analysis rests on if it draws from the posterior wherever the study has one."""
-    return ("posterior",) if setup.settings.posterior.sample else ("mode",)
+    return ("posterior",) if setup.settings.posterior.sample or not setup.model.has_history else ("mode",)
+
+
+def refuse_without_history(setup: ColonySetup, section: str) -> None:
+    """For a section that means nothing unless there is a fit."""
+    if not setup.model.has_history and section in setup.model.document:
+        raise SettingError(section, "the study has no observations, so there is no fit", "Remove it, or add some")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from demersus.analyses.checks.candidates import candidates
-from demersus.analyses.checks.check import NeedsSoundFit
+from demersus.analyses.checks.check import NeedsSoundFit, refuse_without_history
 from demersus.analyses.checks.outlooks import unsurveyed
 from demersus.analyses.checks.peels import forecasts, peel_all
 from demersus.analyses.checks.settings import COMPARISON
@@ -24,7 +24,9 @@ class ModelComparison(NeedsSoundFit):
 
     def prepare(self, setup: ColonySetup) -> None:
         self.settings = COMPARISON.of(setup.settings)
-        self.models = candidates(setup, self.settings)
+        refuse_without_history(setup, COMPARISON.key)
+        self.offered = setup.model.has_history
+        self.models = candidates(setup, self.settings) if self.offered else {}
         self.by_default = COMPARISON.key in setup.model.document
 
     def check(self, run: ColonyRun) -> None:

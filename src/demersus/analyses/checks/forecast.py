@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from demersus.analyses.checks.check import NeedsSoundFit, best_uncertainty
+from demersus.analyses.checks.check import NeedsSoundFit, best_uncertainty, refuse_without_history
 from demersus.analyses.checks.hindcast import offset_of, skill
 from demersus.analyses.checks.outlooks import outlooks
 from demersus.analyses.checks.settings import FORECAST, Forecast
@@ -24,6 +24,7 @@ class HeldOutForecast(NeedsSoundFit):
     sections = (FORECAST,)
 
     def prepare(self, setup: ColonySetup) -> None:
+        refuse_without_history(setup, FORECAST.key)
         settings = FORECAST.of(setup.settings)
         self.offered, self.rests_on = settings is not None, best_uncertainty(setup)
         if settings is not None:

@@ -114,8 +114,8 @@ def _shortened(run: ColonyRun, model: StudyModel, last_year: int, blind: bool) -
                 event.pop("level_without_tags", None)
     for colony, section in zip(model.colonies, (data.get("colonies") or {"": data}).values(), strict=True):
         _keep_families(colony, section)
-    for name, index in model.colonies[0].prey.items():
-        data["prey"][name]["reference"] = index.reference
+    for name in model.settings.prey:
+        data["prey"][name]["reference"] = model.colonies[0].prey[name].reference
     with run.files.aside():
         return build_model(run.files, data)
 

@@ -1,22 +1,23 @@
 """From a study's settings and data to its model."""
 
 from collections import Counter
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from demersus.analyses.colony.covariates import read_yearly_columns
 from demersus.analyses.colony.events import build_events
-from demersus.analyses.colony.observations import Observed, read_index
-from demersus.analyses.colony.parameters import section_parameters
-from demersus.analyses.colony.prey import PreyIndex, gaps_of
+from demersus.analyses.colony.life_cycle import Colonies
+from demersus.analyses.colony.observations import ModelledObservation, Observed, read_index
+from demersus.analyses.colony.parameters import with_priors
+from demersus.analyses.colony.prey import PreyIndex
 from demersus.analyses.colony.prey_tables import read_prey
-from demersus.analyses.colony.processes import build_processes, process_parameters
+from demersus.analyses.colony.rate_source import ModelledRates, RateBuilder
 from demersus.analyses.colony.scenarios import Scenarios, build_scenarios
-from demersus.analyses.colony.settings import Colony, ColonyStudy, Event
+from demersus.analyses.colony.settings import ColonyStudy, Event, Tags
+from demersus.analyses.colony.start import luck_parameters, start_parameters
 from demersus.analyses.colony.tags import read_tags
 from demersus.colony.assembly import ColonyModel
-from demersus.colony.curves import Curves
 from demersus.colony.process import PROCESSES
 from demersus.colony.vitals import Vitals
 from demersus.errors import SettingError
@@ -26,8 +27,7 @@ from demersus.inputs.limits import LIMITS
 from demersus.studies.files import StudyFiles
 
 _FEWEST_YEARS = 3
-_READERS: dict[str, Callable[[StudyFiles, ColonyStudy, str, Any], Observed]] = {"tags": read_tags}
-"""By type of observation. Every other type is an index."""
+_EVERY_YEAR = np.arange(1, 10_000)
 
 _RESERVED = (
     *("objective", "priors", "overkill", "effects", "colony", "year", "chain", "draw", "size"),
@@ -47,6 +47,7 @@ class StudyColony(NamedTuple):
     prey: dict[str, PreyIndex]
     data: dict[str, np.ndarray]
     scenarios: Scenarios
+    rates: ModelledRates
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -68,16 +69,28 @@ class StudyColony(NamedTuple):
 
     @property
     def acting_prey(self) -> list[str | None]:
-        """For each process, the name of the prey index that it depends on."""
-        return [vital.acting for vital in self.settings.vitals.values()]
+        """For each process or each covariate of `[rates]`, the name of its index."""
+        return self.rates.acting_prey
 
 
-def read_observations(files: StudyFiles, study: ColonyStudy) -> dict[str, Observed]:
-    observed = {}
+def read_observations(files: StudyFiles, study: ColonyStudy, colonies: Colonies) -> dict[str, Observed]:
+    observed: dict[str, Observed] = {}
     for name, settings in study.observations.items():
-        read = _READERS.get(settings.type, read_index)
-        observed[name] = read(files, study, name, settings)
+        if isinstance(settings, Tags):
+            observed[name] = read_tags(files, study, name, settings, colonies)
+        else:
+            observed[name] = read_index(files, study, name, settings)
     return observed
+
+
+def year_before(study: ColonyStudy) -> np.ndarray:
+    """A study without observations has one year in place of a history, which only shows its first birds."""
+    for key, value in (("colony.first_year", study.colony.first_year), ("projection", study.projection)):
+        if value is None:
+            remedy = "Give colony.first_year and projection.last_year, or add observations to fit"
+            raise SettingError(key, "a study without observations needs this", remedy)
+    assert study.colony.first_year is not None
+    return np.array([study.colony.first_year - 1])
 
 
 def fitted_years(study: ColonyStudy, observed: dict[str, Observed]) -> np.ndarray:
@@ -91,64 +104,60 @@ def fitted_years(study: ColonyStudy, observed: dict[str, Observed]) -> np.ndarra
 
 
 def build_colony(
-    files: StudyFiles, study: ColonyStudy, observed: dict[str, Observed], years: np.ndarray, colonies: list[str]
+    files: StudyFiles,
+    study: ColonyStudy,
+    observations: dict[str, ModelledObservation],
+    years: np.ndarray,
+    rate_builder: RateBuilder,
 ) -> StudyColony:
     """Raises `InputError` or `SettingError` for anything that would make the model meaningless."""
-    colony = study.colony
-    _refuse_unclear_ages(colony)
-    observations, data, observation_parameters = {}, {}, []
-    for name, observation in observed.items():
-        modelled = observation.build(years, files)
-        observations[f"observations.{name}"] = modelled.observation
-        data.update(modelled.data)
-        observation_parameters += modelled.parameters
-    prey = read_prey(files, study, years)
-    events = build_events(files, study, years, data, colonies)
-    parameters = section_parameters(colony, "colony", "") + process_parameters(study)
-    processes = build_processes(study, prey, years)
-    gaps, prey_effects = gaps_of(files, study, prey, years)
-    parameters += events.parameters + observation_parameters + prey_effects
-    _refuse_clashes(study, parameters)
+    colony, data = study.colony, data_of(observations)
+    prey = read_prey(files, study, years if rate_builder.has_history else _EVERY_YEAR) | read_yearly_columns(
+        files, study
+    )
+    events = build_events(files, study, years, data, list(rate_builder.colonies))
+    rates = rate_builder.build(study, prey)
+    parameters = start_parameters(colony) + rates.parameters + events.parameters
+    parameters += [parameter for one in observations.values() for parameter in one.parameters] + rates.prey_effects
+    parameters += luck_parameters(study, years) if rate_builder.has_history else []
+    _refuse_clashes(study, parameters, rates)
     _refuse_unsplit(study)
-    vitals = Vitals(Curves(processes, gaps), colony.first_breeding_age, colony.plus_group, colony.initial_ages)
-    linked = [emigration.target for emigration in events.emigrations.values()]
-    model = ColonyModel(parameters, vitals, events.within_colony, observations, events.emigrations, linked)
-    return StudyColony(study, years, model, prey, data, build_scenarios(files, study, prey, years))
+    by_owner = {f"observations.{name}": one for name, one in observations.items()}
+    model = ColonyModel(
+        parameters=with_priors(parameters, study.priors),
+        vitals=Vitals(rates.source, colony.first_breeding_age, colony.plus_group, colony.initial_ages),
+        events=events.within_colony,
+        observations={owner: one.observation for owner, one in by_owner.items()},
+        emigrations=events.emigrations,
+        linked=[*rate_builder.destinations(study), *(number for one in by_owner.values() for number in one.colonies)],
+        spanning=[owner for owner, one in by_owner.items() if one.colonies],
+    )
+    scenarios = build_scenarios(files, study, prey, rates.acting_prey, years)
+    return StudyColony(study, years, model, prey, data, scenarios, rates)
 
 
-def _refuse_unclear_ages(colony: Colony) -> None:
-    """The first year's birds are given in one of two ways, and the plus group must breed."""
-    if colony.first_breeding_age > colony.plus_group:
-        cause = f"age {colony.first_breeding_age} is above the plus group, {colony.plus_group}"
-        raise SettingError("colony.first_breeding_age", cause, "Raise colony.plus_group to at least that age")
-    by_breeders = colony.initial_breeders is not None
-    remedy = "Give log_initial_size and initial_age_decay, or initial_breeders"
-    for key, value in (("log_initial_size", colony.log_initial_size), ("initial_age_decay", colony.initial_age_decay)):
-        if value is None and not by_breeders:
-            raise SettingError(f"colony.{key}", "this setting is missing", remedy)
-        if value is not None and by_breeders:
-            raise SettingError(f"colony.{key}", "initial_breeders is given too", remedy)
-    if "initial_ages" in colony.model_fields_set and not by_breeders:
-        remedy = "Remove it, or give initial_breeders in place of log_initial_size and initial_age_decay"
-        raise SettingError("colony.initial_ages", "initial_age_decay already sets the first year's ages", remedy)
+def data_of(observations: dict[str, ModelledObservation]) -> dict[str, np.ndarray]:
+    return {name: values for observation in observations.values() for name, values in observation.data.items()}
 
 
 def _refuse_unsplit(study: ColonyStudy) -> None:
     """Without first-year survival, reproduction counts chicks that reach age 1, which no observation of chicks sees."""
     for name, observation in study.observations.items():
-        if observation.observes_chicks and study.first_year_survival is None:
+        if observation.observes_chicks and study.first_year_survival is None and study.rates is None:
             cause = "it observes chicks, but the study has no survival from fledging to age 1"
             raise SettingError(f"observations.{name}", cause, "Add a [first_year_survival] section")
 
 
-def _refuse_clashes(study: ColonyStudy, parameters: list[Parameter]) -> None:
+def _refuse_clashes(study: ColonyStudy, parameters: list[Parameter], rates: ModelledRates) -> None:
     """Results are named after events and observations, so no two may come to the same name."""
     owners_and_names = []
     for name in study.observations:
         owners_and_names += [(f"observations.{name}", form.format(name)) for form in _RESULTS_OF_AN_OBSERVATION]
     # In reverse, so that the blame falls on an event or observation, whose name the study can change.
     owners_and_names += [(parameter.owner, parameter.name) for parameter in reversed(parameters)]
-    uses = Counter(_reserved_names(study) + [name for _, name in owners_and_names])
+    uses = Counter(
+        _reserved_names(study) + [*{*rates.means, *rates.means.values()}] + [name for _, name in owners_and_names]
+    )
     for owner, name in owners_and_names:
         if uses[name] > 1:
             raise SettingError(owner, f"its result '{name}' would have the name of another", "Rename it")

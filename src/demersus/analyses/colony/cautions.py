@@ -113,7 +113,7 @@ def _of_strained_priors(colony: StudyColony, values: Quantities, at_colony: str)
     for parameter in colony.estimated:
         pressed = _pressed_values(parameter, values.inputs[parameter.name])
         if pressed:
-            strained.append(f"{parameter.owner}.{parameter.key} is {', '.join(pressed)} under {parameter.value}")
+            strained.append(f"{parameter.setting} is {', '.join(pressed)} under {parameter.value}")
     if not strained:
         return []
     return [

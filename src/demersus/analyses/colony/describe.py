@@ -19,10 +19,25 @@ from demersus.inference.priors import Prior
 def sentences(colony: StudyColony) -> list[str]:
     """The structure of the model."""
     study, ages, scenarios = colony.settings, colony.settings.colony, colony.scenarios
+    span = f"{colony.years[0]}-{colony.years[-1]}" if len(colony.years) > 1 else f"from {colony.years[0] + 1}"
+    lines = [
+        f"Females at {colony.name}, {span}, at ages 1 to {ages.plus_group}+, "
+        f"breeding from age {ages.first_breeding_age}.",
+        *_curves(colony),
+    ]
+    lines += [f"Event '{name}': {_event(colony, event)}." for name, event in colony.events.items()]
+    lines += [f"Observation '{name}': {_observation(colony, name)}." for name in study.observations]
+    if scenarios.names:
+        lines.append(f"Projected to {scenarios.years[-1]} under {', '.join(scenarios.names)}.")
+    return lines
+
+
+def _curves(colony: StudyColony) -> list[str]:
+    study = colony.settings
+    if study.survival is None or study.reproduction is None:
+        return []
     adult_rate = "survival" if study.survival.relationship.form.startswith("logit-") else "mortality"
     lines = [
-        f"Females at {colony.name}, {colony.years[0]}-{colony.years[-1]}, at ages 1 to {ages.plus_group}+, "
-        f"breeding from age {ages.first_breeding_age}.",
         f"Adult {adult_rate} {_process(colony, study.survival)}",
         f"Reproductive success {_process(colony, study.reproduction)}",
     ]
@@ -30,10 +45,6 @@ def sentences(colony: StudyColony) -> list[str]:
         lines.append(f"First-year survival {_process(colony, study.first_year_survival)}")
     if study.reproduction.carrying_capacity is not None:
         lines.append("Recruitment falls as breeders increase, and would stop at the carrying capacity.")
-    lines += [f"Event '{name}': {_event(colony, event)}." for name, event in colony.events.items()]
-    lines += [f"Observation '{name}': {_observation(colony, name)}." for name in study.observations]
-    if scenarios.names:
-        lines.append(f"Projected to {scenarios.years[-1]} under {', '.join(scenarios.names)}.")
     return lines
 
 
@@ -124,7 +135,7 @@ def inputs_table(colony: StudyColony) -> pd.DataFrame:
     rows = []
     for parameter in colony.parameters:
         if not parameter.random:
-            setting, is_estimated = f"{parameter.owner}.{parameter.key}", isinstance(parameter.value, Prior)
+            setting, is_estimated = parameter.setting, isinstance(parameter.value, Prior)
             value = str(parameter.value) if is_estimated else f"{parameter.value:.12g}"
             rows.append((parameter.name, setting, _meaning(parameter), is_estimated, value))
     return pd.DataFrame(rows, columns=["quantity", "setting", "description", "estimated", "value"])

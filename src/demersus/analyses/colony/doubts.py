@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from demersus.analyses.colony.build import StudyColony
@@ -40,19 +41,20 @@ def stopped_movement(colony: StudyColony) -> list[str]:
 def _odd_prey(colony: StudyColony) -> Iterator[str]:
     for name, index in colony.prey.items():
         highest = pd.Series(index.at(colony.years), colony.years - index.settings.lag).nlargest(2)
-        if len(highest) == 2 and highest.iloc[0] > _ODD_PREY * min(highest.iloc[1], 1):
+        if index.is_prey and len(highest) == 2 and highest.iloc[0] > _ODD_PREY * min(highest.iloc[1], 1):
             yield f"The prey index '{name}' is {highest.iloc[0]:.3g} in {highest.index[0]}. Check its units."
 
 
 def _prey_beyond_the_fit(colony: StudyColony) -> Iterator[str]:
-    for vital, future in zip(colony.settings.vitals.values(), colony.scenarios.prey, strict=True):
-        if not vital.prey:
+    named = [vital.prey for vital in colony.settings.vitals.values()] or colony.acting_prey
+    for name, future in zip(named, colony.scenarios.prey, strict=True):
+        if not name or not colony.prey[name].is_prey:
             continue
-        index = colony.prey[vital.prey]
+        index = colony.prey[name]
         highest = pd.Series(index.at(colony.years)).max()
-        if future.max(initial=0) > 2 * highest:
+        if np.nanmax(future, initial=0) > 2 * highest:
             yield (
-                f"A projection takes the prey index '{vital.prey}' to {future.max():.3g}, but the highest fitted is "
+                f"A projection takes the prey index '{name}' to {np.nanmax(future):.3g}, but the highest fitted is "
                 f"{highest:.3g}. Levels are shares of the reference, {index.reference:.7g}; series are not."
             )
 

@@ -59,6 +59,15 @@ def find_mode(model: StudyModel, request: Request, outcome: Outcome) -> Fit:
     return at_mode(model, mode)
 
 
+def at_medians(model: StudyModel) -> Fit:
+    """What stands for the mode in a study without observations."""
+    position = np.array([prior.quantile(0.5) for prior in model.problem.priors])
+    nowhere = np.zeros((len(position), 0))
+    mode = Mode(position, 0.0, np.zeros(len(position), bool), nowhere, nowhere, 0.0, ())
+    values = jax.tree.map(lambda array: array[0], evaluate(model, position[None]))
+    return Fit(model, mode, values, jax.tree.map(lambda array: np.full(np.shape(array), np.nan), values))
+
+
 def retried_from(positions: np.ndarray, fit: Fit, request: Request) -> Fit:
     """A marginal fit that failed from its own starts may converge from the middle of the posterior."""
     if fit.mode.stationary or not fit.model.problem.marginal:

@@ -91,7 +91,7 @@ def _doubt_excess_variance(files: StudyFiles, owner: str, fitted: pd.DataFrame, 
         )
 
 
-def own_errors(owner: str, settings: Index, rows: IndexRows, fitted: pd.DataFrame, family: Family) -> pd.Series:
+def errors_of_rows(owner: str, settings: Index, rows: IndexRows, fitted: pd.DataFrame, family: Family) -> pd.Series:
     """Each value's own SD, from its CV."""
     if family.sd_meaning is None:
         return pd.Series(0.0, fitted.index)

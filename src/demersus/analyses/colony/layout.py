@@ -6,8 +6,6 @@ from demersus.errors import SettingError
 from demersus.inference.parameters import Parameter
 from demersus.inference.priors import Prior
 
-_KEYS_OF_SDS = ("sd", "additional_sd")
-
 
 class Layout:
     """The inputs of every colony come first, and then their random effects. Inputs with one label are one input."""
@@ -29,10 +27,11 @@ class Layout:
     def _add_inputs(self, colony: StudyColony) -> list[int]:
         places = []
         for parameter in colony.estimated:
-            shared_as = [key for key in self._shared if f"{parameter.owner}.{parameter.key}.".startswith(f"{key}.")]
+            settings = [] if parameter.random else [f"{parameter.owner}.{parameter.key}.", f"{parameter.setting}."]
+            shared_as = [key for key in self._shared if any(one.startswith(f"{key}.") for one in settings)]
             self.unused_shared = [key for key in self.unused_shared if key not in shared_as]
-            # Colonies meet the same prey, so they always share its random effects.
-            prefix = "" if shared_as or parameter.random else self._prefix(colony)
+            prefix = self._prefix(colony) if parameter.scope is None else parameter.scope
+            prefix = "" if shared_as else prefix
             places += [self._add_input(prefix + label, parameter) for label in _labels(parameter)]
         return places
 
@@ -52,7 +51,7 @@ class Layout:
         if self.priors[place] != parameter.value:
             cause = f"the colonies give {label} different priors"
             raise SettingError("shared", cause, "Give it one, outside [colonies]")
-        if parameter.key in _KEYS_OF_SDS:
+        if parameter.is_sd:
             self.sds.add(place)
         return place
 

@@ -2,7 +2,7 @@
 
 from demersus.analyses.colony.cautions import cautions_of_mode
 from demersus.analyses.colony.record import record_criteria, record_fit
-from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun
+from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun, ColonySetup
 from demersus.analyses.convergence import judge_mode, mode_facts
 
 _WHY_A_MARGINAL_FIT_FAILS = "The Laplace approximation fails where random effects are large and a rate nears its limit."
@@ -12,9 +12,13 @@ _TOLERATED_ERROR = 0.5
 
 class BestFit(ColonyAnalysis):
     name = "mode"
-    always = True
+
+    def prepare(self, setup: ColonySetup) -> None:
+        self.offered = self.always = setup.model.has_history
 
     def run(self, run: ColonyRun) -> None:
+        if not run.model.has_history:
+            return
         fit, outcome = run.fit, run.outcome
         record_fit(outcome, "mode", "base", fit)
         record_criteria(outcome, "base", fit)

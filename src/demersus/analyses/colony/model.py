@@ -2,14 +2,26 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from demersus.analyses.colony.build import StudyColony, build_colony, fitted_years, read_observations
+from demersus.analyses.colony.build import (
+    StudyColony,
+    build_colony,
+    data_of,
+    fitted_years,
+    read_observations,
+    year_before,
+)
 from demersus.analyses.colony.layout import Layout
+from demersus.analyses.colony.life_cycle import Colonies, refuse_unlike_life_cycles
+from demersus.analyses.colony.observations import Observed
+from demersus.analyses.colony.rate_source import RateBuilder
 from demersus.analyses.colony.settings import ColonyStudy
+from demersus.analyses.colony.shared_data import each_observation_once, with_observations
+from demersus.analyses.colony.start import usual_size, with_default_start
 from demersus.colony.assembly import assemble, blocks_of
 from demersus.colony.problem import Problem
 from demersus.colony.region import Region
@@ -21,10 +33,20 @@ from demersus.studies.document import merged
 from demersus.studies.files import StudyFiles
 from demersus.studies.schema import resolved
 
+Part = TypeVar("Part")
 _MOST_COLONIES = 100
 _UNNAMED = ""
 _MARGINAL = {"method": "laplace"}
-_SECTIONS_OF_A_COLONY = ("colony", "survival", "reproduction", "first_year_survival", "events", "observations")
+_SECTIONS_OF_A_COLONY = (
+    "colony",
+    "rates",
+    "priors",
+    "survival",
+    "reproduction",
+    "first_year_survival",
+    "events",
+    "observations",
+)
 
 
 class ScalarInput(NamedTuple):
@@ -60,6 +82,11 @@ class StudyModel(NamedTuple):
         return len(self.colonies) > 1
 
     @property
+    def has_history(self) -> bool:
+        """Without observations there is nothing to fit, and `years` is just the year before the first."""
+        return self.region.has_history
+
+    @property
     def years(self) -> np.ndarray:
         """The fitted years, which are the same for every colony."""
         return self.colonies[0].years
@@ -92,7 +119,7 @@ class StudyModel(NamedTuple):
         inputs: dict[int, ScalarInput] = {}
         for colony, places in zip(self.colonies, self.places, strict=True):
             for parameter, (place, *_) in places_of_inputs(colony, places):
-                if parameter.years is None:
+                if parameter.years is None and not parameter.random:
                     is_shared = place in inputs
                     inputs[place] = ScalarInput("" if is_shared else colony.name, parameter)
         return inputs
@@ -109,17 +136,52 @@ def places_of_inputs(colony: StudyColony, places: list[int]) -> Iterator[tuple[P
 def build_model(files: StudyFiles, data: dict[str, Any]) -> StudyModel:
     """Each colony has the study's settings, with its own section laid over them. All run over the same years."""
     sections = _sections_by_colony(data)
-    settings, observed, colonies = {}, {}, []
-    for name, section in sections.items():
-        with _blaming_colony(name, section, data):
-            settings[name] = _settings_of(files, name, section, data)
-            observed[name] = read_observations(files, settings[name])
-    years_of_any = np.concatenate([fitted_years(settings[name], observed[name]) for name in sections])
-    years = np.arange(years_of_any.min(), years_of_any.max() + 1)
-    for name, section in sections.items():
-        with _blaming_colony(name, section, data):
-            colonies.append(build_colony(files, settings[name], observed[name], years, list(sections)))
-    return _join(colonies, data, several=_UNNAMED not in sections)
+
+    def for_each_colony(work: Callable[[str], Part]) -> dict[str, Part]:
+        parts = {}
+        for name, section in sections.items():
+            with _blaming_colony(name, section, data):
+                parts[name] = work(name)
+        return parts
+
+    given = for_each_colony(lambda name: _settings_of(files, name, sections[name], data))
+    observed = for_each_colony(lambda name: read_observations(files, given[name], _by_name(given)))
+    observed = each_observation_once(files, given, observed)
+    years = _years(given, observed)
+    modelled = for_each_colony(lambda name: {key: one.build(years, files) for key, one in observed[name].items()})
+    has_history = any(observed.values())
+    kept = {name: with_observations(study, observed[name]) for name, study in given.items()}
+    settings = for_each_colony(lambda name: with_default_start(kept[name], data_of(modelled[name]), has_history))
+    refuse_unlike_life_cycles(_by_name(settings))
+    sizes = {study.colony.name: usual_size(study.colony) for study in settings.values()}
+    builder = RateBuilder(files, _by_name(settings), years, sizes)
+    colonies = for_each_colony(lambda name: build_colony(files, settings[name], modelled[name], years, builder))
+    _refuse_unused_priors(files, list(colonies.values()), data)
+    return _join(list(colonies.values()), data, several=_UNNAMED not in sections)
+
+
+def _by_name(settings: dict[str, ColonyStudy]) -> Colonies:
+    return {study.colony.name: study for study in settings.values()}
+
+
+def _years(settings: dict[str, ColonyStudy], observed: dict[str, dict[str, Observed]]) -> np.ndarray:
+    """From the first year of any colony to the last. One without observations of its own adds none."""
+    by_colony = [fitted_years(study, observed[name]) for name, study in settings.items() if observed[name]]
+    years_of_any = np.concatenate(by_colony or [year_before(study) for study in settings.values()])
+    if not by_colony and np.ptp(years_of_any):
+        raise SettingError("colony.first_year", "the colonies start in different years", "Give all the same")
+    return np.arange(years_of_any.min(), years_of_any.max() + 1)
+
+
+def _refuse_unused_priors(files: StudyFiles, colonies: list[StudyColony], data: dict[str, Any]) -> None:
+    """A variant of the study may lack a coefficient that the base case has a prior for."""
+    base = files.study.document.data
+    spared = {} if data is base else base.get("priors", {})
+    names = [one.name for colony in colonies for one in colony.parameters if one.setting.startswith("priors.")]
+    for name in (name for colony in colonies for name in colony.settings.priors):
+        if name not in names and name not in spared:
+            remedy = suggest(name, dict.fromkeys(names)) if names else "Remove it"
+            raise SettingError(f"priors.{name}", "no formula has this coefficient", remedy)
 
 
 def _sections_by_colony(data: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -161,8 +223,10 @@ def _join(colonies: list[StudyColony], data: dict[str, Any], several: bool) -> S
         study = study.model_copy(update={"colonies": {colony.name: _sections_of(colony) for colony in colonies}})
     estimates_variation = any(map(_estimates_variation, colonies))
     models = [colony.model for colony in colonies]
+    region = assemble(models, layout.by_colony, normalised=estimates_variation)
+    has_history = any(colony.settings.observations for colony in colonies)
     problem = Problem(
-        model=assemble(models, layout.by_colony, normalised=estimates_variation),
+        model=dataclasses.replace(region, whole_birds=study.colony.demographic_noise, has_history=has_history),
         priors=layout.priors,
         labels=list(layout.places),
         random=np.array(layout.random),
@@ -171,7 +235,9 @@ def _join(colonies: list[StudyColony], data: dict[str, Any], several: bool) -> S
     )
     method_stated = "method" in study.mode.model_fields_set
     model = StudyModel(study, colonies, layout.by_colony, problem, data, method_stated)
-    if study.mode.method == "laplace" or (estimates_variation and not method_stated):
+    has_both = problem.random.any() and not problem.random.all()
+    needs_marginal = estimates_variation or (has_both and any(map(_has_effects_to_integrate, colonies)))
+    if study.mode.method == "laplace" or (needs_marginal and not method_stated):
         return model.as_marginal()
     return model
 
@@ -184,11 +250,17 @@ def _estimates_variation(colony: StudyColony) -> bool:
     return any(isinstance(vital.sd, Prior) for vital in colony.settings.vitals.values())
 
 
+def _has_effects_to_integrate(colony: StudyColony) -> bool:
+    """A joint mode of these would be biased. Only the papers' own random effects have one by default."""
+    return any(parameter.random and not parameter.owner.startswith("prey.") for parameter in colony.parameters)
+
+
 def _refuse_meaningless(colonies: list[StudyColony], layout: Layout) -> None:
     if layout.unused_shared:
         cause = f"no estimated input is at '{layout.unused_shared[0]}'"
         raise SettingError("shared", cause, "Give a key such as survival.relationship")
-    if not layout.places:
+    has_history = any(colony.settings.observations for colony in colonies)
+    if has_history and not layout.places:
         raise SettingError("colony", "every input is fixed, so there is nothing to fit", "Give at least one a prior")
     plus_groups = {colony.settings.colony.plus_group for colony in colonies}
     if len(plus_groups) > 1 and any(map(_has_emigration, colonies)):

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from demersus.analyses.colony.index_errors import choose_family, index_parameters, own_errors
+from demersus.analyses.colony.index_errors import choose_family, errors_of_rows, index_parameters
 from demersus.analyses.colony.index_layout import lay_out
 from demersus.analyses.colony.index_tables import IndexRows, read_index_rows
 from demersus.analyses.colony.settings import ColonyStudy, Index
@@ -24,6 +24,8 @@ class ModelledObservation(NamedTuple):
     parameters: list[Parameter]
     data: dict[str, np.ndarray]
     """Yearly data to report, by name; NaN where there are none."""
+    colonies: tuple[int, ...] = ()
+    """Those that it is of, if it takes in several."""
 
 
 class Observed(Protocol):
@@ -53,7 +55,7 @@ class ObservedIndex(NamedTuple):
         fitted = values[values.year.isin(years)]
         self._check_coverage(years, fitted, files)
         family = choose_family(files, owner, settings, rows, fitted)
-        errors = own_errors(owner, settings, rows, fitted, family)
+        errors = errors_of_rows(owner, settings, rows, fitted, family)
         index = lay_out(settings, family, fitted.assign(error=errors), years, self.ages)
         data = {self.name: index.counts}
         if rows.cv is not None:

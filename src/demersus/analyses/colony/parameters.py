@@ -9,6 +9,7 @@ from demersus.inference.parameters import Parameter
 from demersus.inference.priors import Prior
 from demersus.studies.schema import Section
 
+_KEYS_OF_SDS = ("sd", "additional_sd", "initial_age_sd")
 _LEAST_PLAUSIBLE = 0.01
 """A quantile of a prior."""
 
@@ -28,11 +29,13 @@ def section_parameters(section: Section, owner: str, prefix: str, names: Mapping
     parameters = []
     for key, about in abouts(section).items():
         given = getattr(section, key)
-        if given is not None:
+        if given is not None and not isinstance(given, str):
             name = names.get(key, prefix + key)
             value = within(given, about, f"{owner}.{key}")
             possible = (about.lower, about.upper)
-            parameters.append(Parameter(owner, key, name, about.description, value, possible=possible))
+            parameters.append(
+                Parameter(owner, key, name, about.description, value, possible=possible, is_sd=key in _KEYS_OF_SDS)
+            )
     return parameters
 
 
@@ -60,3 +63,20 @@ def _range_in_words(about: About) -> str:
 def least(value: float | Prior) -> float:
     """A number, or the least plausible value under a prior."""
     return float(value.quantile(_LEAST_PLAUSIBLE)) if isinstance(value, Prior) else value
+
+
+def middle(value: float | Prior) -> float:
+    """A number, or the median of a prior."""
+    return float(value.quantile(0.5)) if isinstance(value, Prior) else value
+
+
+def with_priors(parameters: list[Parameter], priors: Mapping[str, float | Prior]) -> list[Parameter]:
+    """With what the study's `[priors]` gives in place of the defaults."""
+    replaced = []
+    for parameter in parameters:
+        if parameter.has_default_prior and parameter.name in priors:
+            assert parameter.possible is not None
+            value = within(priors[parameter.name], About("", *parameter.possible), parameter.setting)
+            parameter = parameter._replace(value=value, has_default_prior=False)
+        replaced.append(parameter)
+    return replaced

@@ -19,6 +19,7 @@ from demersus.inference.nuts import Draws
 from demersus.inference.priors import Prior
 
 _BINS = 40
+_ROUNDING = 1e-9
 _STEP = "Summarising the posterior"
 
 
@@ -26,10 +27,12 @@ class Posterior(ColonyAnalysis):
     name = "posterior"
 
     def prepare(self, setup: ColonySetup) -> None:
-        self.offered = setup.settings.posterior.sample
+        self.offered = setup.settings.posterior.sample and setup.model.has_history
 
     def run(self, run: ColonyRun) -> None:
         assert run.draws is not None
+        if not run.model.has_history:
+            return
         run.request.progress(_STEP, 0, 1)
         by_colony = run.shared(posterior_quantities)
         for colony, quantities in zip(run.model.colonies, by_colony, strict=True):
@@ -62,6 +65,10 @@ def _monitored(model: StudyModel, draws: Draws, by_colony: list[Quantities]) -> 
             if process.size:
                 names += [f"{prefix}{rate}[{year}]" for year in colony.years]
                 values.append(_by_chain(quantities.series[rate], draws))
+        for name in colony.rates.means:
+            if np.ptp(quantities.overall[name]) > _ROUNDING:
+                names.append(prefix + name)
+                values.append(_by_chain(quantities.overall[name][:, None], draws))
     return names, np.concatenate(values, axis=-1)
 
 
@@ -74,7 +81,7 @@ def _densities(colony: StudyColony, quantities: Quantities) -> pd.DataFrame:
     tables = [
         _density(parameter.name, parameter.value, quantities.inputs[parameter.name])
         for parameter in colony.estimated
-        if isinstance(parameter.value, Prior) and parameter.years is None
+        if isinstance(parameter.value, Prior) and parameter.years is None and not parameter.random
     ]
     if not tables:
         return pd.DataFrame({"quantity": [], "value": [], "prior": [], "posterior": []}).astype({"quantity": str})
@@ -94,13 +101,14 @@ def _in_arviz_layout(model: StudyModel, draws: Draws, by_colony: list[Quantities
     """With several colonies, each name ends with its colony's."""
     variables, observed = {}, {}
     for colony, quantities in zip(model.colonies, by_colony, strict=True):
-        suffix = "_" + colony.name.replace("/", "_") if model.has_several else ""
+        suffix = "_" + colony.name if model.has_several else ""
         for name, values in quantities.series.items():
             if "residual" not in name and "expected" not in name:
-                variables[name + suffix] = (_by_chain(values, draws), "year")
-        for name, values in quantities.inputs.items():
+                variables[(name + suffix).replace("/", "_")] = (_by_chain(values, draws), "year")
+        means = {name: quantities.overall[name] for name in colony.rates.means}
+        for name, values in (quantities.inputs | means).items():
             if values.ndim == 1:
-                variables[name + suffix] = (_by_chain(values, draws), "year")
+                variables[(name + suffix).replace("/", "_")] = (_by_chain(values, draws), "year")
         for name, values in colony.data.items():
-            observed[name + suffix] = ("year", values)
+            observed[(name + suffix).replace("/", "_")] = ("year", values)
     return data_tree(draws.statistics, variables, {"year": model.years}, observed)

@@ -1,6 +1,7 @@
 """Prey indices: weighted sums of series, lagged and divided by a reference (eqs. 4 and 5)."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,12 @@ from demersus.analyses.colony.settings import ColonyStudy, Prey
 from demersus.colony.gaps import Autoregression, Gaps
 from demersus.errors import InputError, SettingError, suggest
 from demersus.inference.parameters import Parameter
-from demersus.inference.priors import Prior
+from demersus.inference.priors import STANDARD_NORMAL
 from demersus.inputs.yearly import Series
 from demersus.studies.files import StudyFiles
 
+Use = TypeVar("Use")
 _MOST_YEARS_LISTED = 8
-_STANDARD_NORMAL = Prior("normal", (0, 1), -np.inf, np.inf)
 
 
 class PreyIndex(NamedTuple):
@@ -26,6 +27,8 @@ class PreyIndex(NamedTuple):
     shares: list[pd.Series | None]
     """What each part has been multiplied by, if anything."""
     reference: float
+    is_prey: bool = True
+    """Otherwise it is a column of a table that a formula names."""
 
     @property
     def values(self) -> pd.Series:
@@ -81,27 +84,28 @@ class PreyIndex(NamedTuple):
             missing = [year for year in years - self.settings.lag if year not in part.values.index]
             if missing:
                 place = part.table.place(part.column, part.rows.get(missing[0]))
-                raise InputError(place, _lack_in_words(missing, self.settings.lag), remedy)
+                kind = "prey value" if self.is_prey else "value"
+                raise InputError(place, _lack_in_words(missing, self.settings.lag, kind), remedy)
         return self.at(years)
 
 
-def _lack_in_words(missing: list[int], lag: int) -> str:
+def _lack_in_words(missing: list[int], lag: int, kind: str) -> str:
     listed = ", ".join(map(str, missing[:_MOST_YEARS_LISTED]))
     if len(missing) > _MOST_YEARS_LISTED:
         listed += ", ..."
-    cause = f"there is no prey value for {listed}, which the model needs"
+    cause = f"there is no {kind} for {listed}, which the model needs"
     return f"{cause} with a lag of {lag}" if lag else cause
 
 
 def gaps_of(
-    files: StudyFiles, study: ColonyStudy, indices: dict[str, PreyIndex], years: np.ndarray
-) -> tuple[dict[str, Gaps], list[Parameter]]:
-    """By process, the years of its prey that are estimated; and the random effects behind them."""
+    files: StudyFiles, acting: Mapping[Use, str | None], indices: dict[str, PreyIndex], years: np.ndarray
+) -> tuple[dict[Use, Gaps], list[Parameter]]:
+    """For each use of an index, its years that are estimated; and the random effects, which all colonies share."""
     by_process, effects = {}, {}
-    for section, settings in study.vitals.items():
-        if not settings.acting:
+    for section, name in acting.items():
+        if not name:
             continue
-        index = indices[settings.acting]
+        index = indices[name]
         gaps = index.gaps(years)
         if gaps is not None:
             by_process[section] = gaps
@@ -117,9 +121,10 @@ def _effects_of(index: PreyIndex, missing: tuple[int, ...]) -> Parameter:
         key="effects",
         name=f"prey_{index.name}_effect",
         description="Random effect of prey without a survey",
-        value=_STANDARD_NORMAL,
+        value=STANDARD_NORMAL,
         years=missing,
         random=True,
+        scope="",
     )
 
 

@@ -11,6 +11,7 @@ from jaxtyping import Array
 from demersus.analyses.colony.posterior import posterior_quantities
 from demersus.analyses.colony.quantities import future_prey, growth_of
 from demersus.analyses.colony.record import Recorder, summarised
+from demersus.analyses.colony.settings import ColonyStudy
 from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun, ColonySetup
 from demersus.analyses.outcome import Summary, part, summarise_draws
 from demersus.colony.projection import NOISES, future_noise, project
@@ -33,7 +34,7 @@ class ColonyProjection(ColonyAnalysis):
             run.model.colonies, summarised(Summary, run.fit.values, run.fit.errors), strict=True
         ):
             Recorder(run.outcome, colony).projection("projection", summaries.projected, summaries.growth)
-        if run.posterior_positions is not None:
+        if run.posterior_positions is not None and run.model.has_history:
             with run.outcome.resting_on("posterior"):
                 _project_posterior(run, run.posterior_positions)
 
@@ -44,10 +45,18 @@ def _project_posterior(run: ColonyRun, positions: np.ndarray) -> None:
     key = jax.random.fold_in(jax.random.key(run.request.seed), 1)
     region, prey, key = jax.device_put((model.region, future_prey(model), key))
     for noise_code, noise in enumerate(NOISES):
+        if not _is_worth_running(noise, model.settings):
+            continue
         project_batch = functools.partial(_futures, noise_code=noise_code, region=region, prey=prey, key=key)
         futures = by_colony(in_batches(project_batch, positions, np.arange(len(positions))), len(fitted), axis=2)
         for colony, past, future in zip(model.colonies, fitted, futures, strict=True):
             _record(Recorder(run.outcome, colony), noise, future, growth_of(colony, past.series, future))
+
+
+def _is_worth_running(noise: str, study: ColonyStudy) -> bool:
+    """Only the papers' curves can be unbalanced."""
+    assert study.projection is not None
+    return study.rates is None or noise in (study.projection.noise, "none")
 
 
 @jax.jit

@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.model import StudyModel, places_of_inputs
+from demersus.analyses.colony.start import usual_size
 from demersus.colony.projection import project
 from demersus.colony.region import Region
 from demersus.colony.stacks import Labelled, by_colony, by_colony_and_process
@@ -39,7 +40,9 @@ class Quantities(NamedTuple):
 
 
 def curve_grid(colony: StudyColony) -> tuple[np.ndarray, ...]:
-    """The levels of prey at which each process's curve is reported."""
+    """The levels of each index, and perhaps then of the colony's size, at which curves are reported."""
+    if colony.settings.rates is not None:
+        return _grids_of_formulas(colony)
     grids = []
     for settings, future in zip(colony.settings.vitals.values(), colony.scenarios.prey, strict=True):
         seen = np.nan_to_num(colony.prey[settings.prey].at(colony.years)) if settings.prey else np.zeros(1)
@@ -47,6 +50,19 @@ def curve_grid(colony: StudyColony) -> tuple[np.ndarray, ...]:
         top = np.clip(future.max(initial=0), fitted_top, 2 * fitted_top)
         grids.append(np.linspace(0, _up_to_a_tenth(top), _CURVE_POINTS))
     return tuple(grids)
+
+
+def _grids_of_formulas(colony: StudyColony) -> tuple[np.ndarray, ...]:
+    """Over the values that were fitted or are projected."""
+    ranges = []
+    for name, future in zip(colony.acting_prey, colony.scenarios.prey, strict=True):
+        known = colony.prey[name].values.loc[colony.years[0] - colony.prey[name].settings.lag :] if name else []
+        values = np.append(known, future[np.isfinite(future)])
+        ranges.append((values.min(), values.max()) if len(values) else (0, 1))
+    first_size = usual_size(colony.settings.colony)
+    counts = [np.nanmax(colony.data[name]) for name in colony.settings.sizes if name in colony.data]
+    ranges.append((0.1 * first_size, max(2 * first_size, *counts, 0)))
+    return tuple(np.linspace(low, high, _CURVE_POINTS) for low, high in ranges)
 
 
 def _up_to_a_tenth(level: float) -> float:
@@ -101,8 +117,9 @@ def overall(colony: StudyColony, series: dict[str, np.ndarray]) -> dict[str, np.
     """Growth is that of the breeders, from the first year with a count to the last."""
     first, last = _counted_span(colony)
     breeders = series["breeding_females"]
-    growth = (breeders[:, last] / breeders[:, first]) ** (1 / (last - first))
-    return {"mean_survival": series["survival"].mean(axis=1), "growth_rate": growth}
+    growth = (breeders[:, last] / breeders[:, first]) ** (1 / max(last - first, 1))
+    means = {name: series[of].mean(axis=1) for name, of in colony.rates.means.items()}
+    return {"mean_survival": series["survival"].mean(axis=1), "growth_rate": growth} | means
 
 
 def _counted_span(colony: StudyColony) -> tuple[int, int]:

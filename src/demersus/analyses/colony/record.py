@@ -12,7 +12,6 @@ from demersus.analyses.colony.fit import Fit
 from demersus.analyses.colony.quantities import Quantities, curve_grid
 from demersus.analyses.outcome import Outcome, Summary, part
 from demersus.colony.problem import Problem
-from demersus.colony.process import PROCESSES
 from demersus.inference.mode import Mode
 
 
@@ -38,10 +37,10 @@ class Recorder:
         self._curves(analysis, scenario, summaries.curves)
 
     def _curves(self, analysis: str, scenario: str, curves: dict[str, Summary]) -> None:
-        for rate, prey in zip(PROCESSES.values(), curve_grid(self.colony), strict=False):
-            name = f"expected_{rate}"
+        grids = curve_grid(self.colony)
+        for name, row in self.colony.rates.curves.items():
             labels = {"analysis": analysis, "scenario": scenario, "quantity": name, "colony": self.colony.name}
-            self.outcome.append("curves", pd.DataFrame({**labels, "prey": prey, **curves[name]._asdict()}))
+            self.outcome.append("curves", pd.DataFrame({**labels, "prey": grids[row], **curves[name]._asdict()}))
 
     def objective(self, analysis: str, scenario: str, terms: dict[str, Summary]) -> None:
         for name, summary in terms.items():

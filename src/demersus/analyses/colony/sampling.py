@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from demersus.analyses.colony.fit import Fit
+from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.convergence import sample_enough
 from demersus.analyses.outcome import Request
 from demersus.inference.nuts import Draws, sample
@@ -31,6 +32,16 @@ def sample_posterior(fit: Fit, request: Request) -> Draws:
         progress=request.progress,
     )
     return sample_enough(sample_model, settings, request.quick)
+
+
+def prior_draws(model: StudyModel, request: Request) -> Draws:
+    """For a study without observations, one for each run of its projection."""
+    assert model.settings.projection is not None
+    runs, random = request.amount(model.settings.projection.runs, quick=1000), request.batches.random("priors")
+    positions = np.zeros((1, runs, len(model.labels)))
+    for place, prior in enumerate(model.problem.priors):
+        positions[0, :, place] = prior.quantile(random.random(runs))
+    return Draws(positions, {}, 0.0)
 
 
 def _joint_widths(fit: Fit) -> np.ndarray:

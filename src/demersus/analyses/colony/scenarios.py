@@ -21,7 +21,7 @@ class Scenarios(NamedTuple):
     names: list[str]
     years: np.ndarray
     prey: tuple[np.ndarray, ...]
-    """For each process, by scenario and year."""
+    """For each index that acts, by scenario and year."""
     shown: str | None
     """The scenario that figures of the fit continue with."""
     quantity: str
@@ -31,16 +31,17 @@ class Scenarios(NamedTuple):
     """The prey index that the levels apply to."""
 
 
-def build_scenarios(files: StudyFiles, study: ColonyStudy, prey: dict[str, PreyIndex], fitted: np.ndarray) -> Scenarios:
-    """A lagged index uses real surveys while they last. An index that no scenario gives stays at its mean."""
+def build_scenarios(
+    files: StudyFiles, study: ColonyStudy, prey: dict[str, PreyIndex], acting: list[str | None], fitted: np.ndarray
+) -> Scenarios:
+    """A lagged index uses real surveys while they last. `_where_not_given` has the rule for other indices."""
     settings = study.projection
     quantity = _quantity(study)
     if settings is None:
-        no_prey = tuple(np.zeros((len(study.vitals), 0, 0)))
+        no_prey = tuple(np.zeros((len(acting), 0, 0)))
         return Scenarios([], fitted[:0], no_prey, None, quantity, int(fitted[-1]), None)
     years = _future_years(settings, fitted)
     reference_year = _reference_year(settings, fitted)
-    acting = [vital.acting for vital in study.vitals.values()]
     varied = _varied(settings, prey, acting)
     futures: dict[str, _Future] = {}
     if varied is not None:
@@ -50,7 +51,7 @@ def build_scenarios(files: StudyFiles, study: ColonyStudy, prey: dict[str, PreyI
             futures[f"series={name}"] = _along(files, study, name, table, wanted, years)
     futures = futures or {"base": {}}
     by_process = tuple(
-        _paths(files, prey[name], futures, fitted, years) if name else np.zeros((len(futures), len(years)))
+        _paths(files, study, prey[name], futures, fitted, years) if name else np.zeros((len(futures), len(years)))
         for name in acting
     )
     names = list(futures)
@@ -73,25 +74,44 @@ def _reference_year(settings: Projection, fitted: np.ndarray) -> int:
 
 
 def _paths(
-    files: StudyFiles, index: PreyIndex, futures: dict[str, _Future], fitted: np.ndarray, years: np.ndarray
+    files: StudyFiles,
+    study: ColonyStudy,
+    index: PreyIndex,
+    futures: dict[str, _Future],
+    fitted: np.ndarray,
+    years: np.ndarray,
 ) -> np.ndarray:
     """The index that acts, by scenario and future year."""
-    if any(index.name not in future for future in futures.values()):
-        files.note(
-            f"Projections hold the prey index '{index.name}' at its mean over the fitted years where none is given."
-        )
-    at_its_mean = np.full(len(years), np.nanmean(index.at(fitted)))
-    paths = np.array([future.get(index.name, at_its_mean) for future in futures.values()])
+    is_lacking = any(index.name not in future for future in futures.values())
+    otherwise = _where_not_given(files, study, index, fitted, years) if is_lacking else None
+    paths = np.array([future.get(index.name, otherwise) for future in futures.values()])
     surveyed = years - index.settings.lag <= fitted[-1]
     paths[:, surveyed] = index.require(years[surveyed], "Add the value; the first projected years use it")
     return paths
+
+
+def _where_not_given(
+    files: StudyFiles, study: ColonyStudy, index: PreyIndex, fitted: np.ndarray, years: np.ndarray
+) -> np.ndarray:
+    """Under `[rates]` NaN stands for a fitted year drawn at random, so that the index goes on varying."""
+    if study.rates is None:
+        files.note(
+            f"Projections hold the prey index '{index.name}' at its mean over the fitted years where none is given."
+        )
+        return np.full(len(years), np.nanmean(index.at(fitted)))
+    in_table = index.at(years)
+    if np.isnan(in_table).any():
+        rule = "as in a fitted year drawn at random" if len(fitted) > 1 else "at the mean of its table"
+        files.note(f"Where neither its table nor a scenario gives '{index.name}', projections have it {rule}.")
+    return in_table
 
 
 def _varied(settings: Projection, prey: dict[str, PreyIndex], acting: list[str | None]) -> str | None:
     if settings.prey is not None and settings.prey not in prey:
         raise SettingError("projection.prey", f"there is no [prey.{settings.prey}]", suggest(settings.prey, prey))
     by_preference = [settings.prey, *acting, *prey]
-    varied = next((name for name in by_preference if name), None)
+    varied = next((name for name in by_preference if name and (prey[name].is_prey or settings.series)), None)
+    varied = settings.prey or varied
     if varied is None and (settings.levels or settings.series):
         key = "projection.levels" if settings.levels else "projection.series"
         raise SettingError(key, "the study has no prey index", "Remove this setting, or add an index")

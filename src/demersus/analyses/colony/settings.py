@@ -1,9 +1,10 @@
 """The settings of a colony study. A field with an `About` is an input of the model: fixed, or given a prior."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from demersus.analyses.colony.rate_settings import QuantityOrFormula, RateTable, readable_formula
 from demersus.analyses.tags.settings import CHat, TagFile
 from demersus.colony.indices import MEASURES, RATIOS
 from demersus.colony.process import PROCESSES
@@ -49,7 +50,11 @@ class Colony(Section):
     initial_breeders: Annotated[Quantity | None, About("Breeding females in the first year", 0, above_lower=True)] = (
         None
     )
-    initial_ages: Literal["steady", "stable"] = "steady"
+    initial_ages: Literal["steady", "stable", "free"] = "steady"
+    initial_age_sd: Annotated[
+        Quantity | None, About("SD of the logarithm of each first age about its stable share", 0)
+    ] = None
+    demographic_noise: bool = False
 
 
 class Continued(Section):
@@ -176,9 +181,15 @@ class Index(Section):
 
 class Tags(TagFile):
     type: str
-    resighting: Annotated[Quantity, About("Chance that a marked bird is seen in a year", 0, 1, True)] = Field(
+    resighting: Annotated[QuantityOrFormula, About("Chance that a marked bird is seen in a year", 0, 1, True)] = (
         "uniform(0, 1)"
-    )  # type: ignore[assignment]
+    )
+    reporting: QuantityOrFormula | None = None
+    psi: Annotated[str, AfterValidator(readable_formula)] | None = None
+    unseen_states: Labels | None = None
+    no_moves: Labels | None = None
+    yearly: str | None = None
+    initial_age: Annotated[int, Field(ge=0, le=100)] | None = None
     transient_mortality: Annotated[Quantity, About("Extra mortality in the year after marking", 0)] = 0.0
     transient_mortality_in: dict[str, Quantity] = {}
     ages: dict[str, Annotated[int, Field(ge=0, le=100)]] = {}
@@ -192,7 +203,13 @@ class Tags(TagFile):
 
     @property
     def observes_chicks(self) -> bool:
-        return 0 in self.ages.values()
+        return 0 in (*self.ages.values(), self.initial_age)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether these are live resightings in one state, with one rate of resighting a year."""
+        others = (self.reporting, self.psi, self.unseen_states, self.no_moves, self.yearly)
+        return self.data_type == "live" and not isinstance(self.resighting, str) and others == (None,) * len(others)
 
 
 def _observation_types() -> dict[str, type[Section]]:
@@ -208,6 +225,8 @@ class Projection(Section):
     quantity: str | None = None
     reference_year: Year | None = None
     noise: Literal["balanced", "unbalanced", "none"] = "balanced"
+    runs: Annotated[int, Field(ge=100, le=1_000_000)] = 10_000
+    threshold: Annotated[float, Field(gt=0)] | None = None
 
 
 class Sensitivity(Section):
@@ -230,19 +249,34 @@ class ColonyStudy(StudySettings):
 
     colony: Colony
     prey: dict[Name, Prey] = {}
-    survival: Survival
-    reproduction: Reproduction
+    rates: RateTable | None = None
+    priors: dict[str, Quantity] = {}
+    survival: Survival | None = None
+    reproduction: Reproduction | None = None
     first_year_survival: FirstYear | None = None
     events: dict[Name, Annotated[Event, chosen_by("type", lambda: EVENT_TYPES)]] = {}
-    observations: Annotated[
-        dict[Name, Annotated[Index | Tags, chosen_by("type", _observation_types)]], Field(min_length=1)
-    ]
+    observations: dict[Name, Annotated[Index | Tags, chosen_by("type", _observation_types)]] = {}
     colonies: dict[str, Any] = {}
     shared: list[str] = []
     mode: ColonyMode = ColonyMode()
     posterior: ColonyPosterior = ColonyPosterior()
     projection: Projection | None = None
     sensitivities: dict[Name, Sensitivity] = {}
+
+    @model_validator(mode="after")
+    def _has_rates_one_way(self) -> Self:
+        if self.rates is not None and self.vitals:
+            raise fault("the study has [rates] too", "Give the rates in one way or the other", next(iter(self.vitals)))
+        for key in () if self.rates else ("survival", "reproduction", "observations"):
+            if not getattr(self, key):
+                raise fault("this setting is missing", "Add it, or give [rates]; docs/settings.md says how", key)
+        return self
+
+    @property
+    def skips_breeding(self) -> bool:
+        if self.reproduction is not None:
+            return self.reproduction.breeding_probability != 1
+        return self.rates is not None and self.rates.breeding is not None
 
     @property
     def vitals(self) -> dict[str, Survival | Reproduction | FirstYear]:
@@ -253,7 +287,9 @@ class ColonyStudy(StudySettings):
     @property
     def most_chicks(self) -> float | Prior | None:
         """The most that a pair can fledge in a year, if the study says."""
-        return self.reproduction.maximum
+        if self.reproduction is not None:
+            return self.reproduction.maximum
+        return self.rates.fledging.maximum if self.rates else None
 
     @property
     def indices(self) -> dict[str, Index]:

@@ -4,10 +4,10 @@ import numpy as np
 
 from demersus.analyses.colony import describe
 from demersus.analyses.colony.doubts import doubts
-from demersus.analyses.colony.fit import Fit, find_mode, retried_from
+from demersus.analyses.colony.fit import Fit, at_medians, find_mode, retried_from
 from demersus.analyses.colony.model import StudyModel, build_model
 from demersus.analyses.colony.record import Recorder
-from demersus.analyses.colony.sampling import sample_posterior
+from demersus.analyses.colony.sampling import prior_draws, sample_posterior
 from demersus.analyses.colony.settings import ColonyStudy
 from demersus.analyses.outcome import Outcome, Request, Summary
 from demersus.analyses.shape import Analysis, Run, Setup, Tables
@@ -16,7 +16,10 @@ from demersus.studies.files import StudyFiles
 
 
 class ColonyRun(Run):
-    """The base case at its mode and, if any analysis needs them, the draws from its posterior."""
+    """The base case at its mode and, if any analysis needs them, the draws from its posterior.
+
+    In a study without observations these are the medians of its priors, and draws from them.
+    """
 
     def __init__(self, files: StudyFiles, fit: Fit, draws: Draws | None, request: Request, outcome: Outcome) -> None:
         super().__init__(request, outcome)
@@ -78,6 +81,8 @@ class ColonySetup(Setup):
 
     def start(self, request: Request, outcome: Outcome) -> ColonyRun:
         self._record_data(outcome)
+        if not self.model.has_history:
+            return ColonyRun(self.files, at_medians(self.model), prior_draws(self.model, request), request, outcome)
         with outcome.timing("mode"):
             fit = find_mode(self.model, request, outcome)
         draws = None

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from demersus.analyses.colony.observations import ModelledObservation
+from demersus.analyses.colony.encounters import ObservedEncounters
+from demersus.analyses.colony.life_cycle import Colonies
+from demersus.analyses.colony.observations import ModelledObservation, Observed
 from demersus.analyses.colony.parameters import abouts, section_parameters, within
 from demersus.analyses.colony.settings import ColonyStudy, Tags
 from demersus.analyses.tags.data import check_labels, chosen_c_hat, groups_of, read_records, sentences
@@ -13,8 +15,11 @@ from demersus.errors import SettingError, suggest
 from demersus.inference.parameters import Parameter
 from demersus.inputs.tags.records import TagRecords
 from demersus.studies.files import StudyFiles
+from demersus.tags.formulas import parse_formula
 from demersus.tags.goodness import goodness_of_fit
 from demersus.tags.histories import Histories, Totals, classes_of, summarise
+
+_OF_PLAIN_RESIGHTINGS = ("transient_mortality_in", "resighting_age", "resighting_age_scale", "match_resightings")
 
 
 class ObservedTags(NamedTuple):
@@ -87,7 +92,7 @@ class ObservedTags(NamedTuple):
         removed = records.removed & ~records.seen[:, occasions > years[-1]].any(axis=1)
         classes, examples = classes_of(watched, np.nan_to_num(self.hatched))
         marked_earlier = records.seen[:, occasions < years[0]].sum(axis=1) > 0
-        ages = years - self.hatched[examples, None] if self.settings.ages else None
+        ages = years - self.hatched[examples, None] if _knows_ages(self.settings) else None
         return summarise(Histories(seen, records.birds, removed), classes, marked_earlier), watched[examples], ages
 
     def _transients_by_year(self, years: np.ndarray, totals: Totals, files: StudyFiles) -> dict[int, Parameter]:
@@ -115,19 +120,26 @@ class ObservedTags(NamedTuple):
         return first <= marking_year < last and not years[0] <= marking_year < years[-1]
 
 
-def read_tags(files: StudyFiles, study: ColonyStudy, name: str, settings: Tags) -> ObservedTags:
+def read_tags(files: StudyFiles, study: ColonyStudy, name: str, settings: Tags, colonies: Colonies) -> Observed:
     """Any tag file whose occasions are whole years. Its groups are pooled, but for their ages."""
     owner = f"observations.{name}"
     records = read_records(files, owner, settings)
     _refuse_unsuited(owner, settings, records)
     groups = groups_of(records)
     lines = sentences(records)
-    if len(set(groups)) > 1 and not settings.ages:
+    if len(set(groups)) > 1 and not settings.ages and settings.is_plain:
         lines.append("The groups are pooled.")
     files.note(" ".join(lines))
     hatched = _hatched(files, owner, settings, records)
     check_labels(files, records, settings)
-    return ObservedTags(name, settings, records, _c_hat(files, owner, settings, records, hatched), hatched)
+    c_hat = _c_hat(files, owner, settings, records, hatched)
+    if settings.is_plain:
+        return ObservedTags(name, settings, records, c_hat, hatched)
+    return ObservedEncounters(name, settings, records, c_hat, hatched, study, colonies)
+
+
+def _knows_ages(settings: Tags) -> bool:
+    return bool(settings.ages) or settings.initial_age is not None
 
 
 def _has_transients(settings: Tags) -> bool:
@@ -135,11 +147,15 @@ def _has_transients(settings: Tags) -> bool:
 
 
 def _refuse_unsuited(owner: str, settings: Tags, records: TagRecords) -> None:
-    if records.data_type != "live":
-        cause = "a colony study fits only live resightings in one state"
-        raise SettingError(
-            f"{owner}.data_type", cause, "Fit these data with demersus tags, and use its rates as priors"
-        )
+    for key in () if settings.is_plain else _OF_PLAIN_RESIGHTINGS:
+        if key in settings.model_fields_set:
+            cause = "this is for live resightings in one state, without a formula"
+            raise SettingError(
+                f"{owner}.{key}", cause, 'Remove it. A formula such as "~ time + bins(age, 3)" can have age'
+            )
+    if records.found_dead is not None and (np.diff(records.occasions) != 1).any():
+        cause = "a death must be known to its year, but some intervals are not one year"
+        raise SettingError(f"{owner}.intervals", cause, "Give an occasion for every year")
     if not records.dated and settings.first_year is None:
         raise SettingError(f"{owner}.first_year", "the file does not say which years its occasions are", "Add it")
     if (records.occasions % 1 != 0).any():
@@ -155,23 +171,26 @@ def _c_hat(files: StudyFiles, owner: str, settings: Tags, records: TagRecords, h
     all_ages_known = not of_unknown_age.any()
     tested = of_unknown_age | all_ages_known
     tests = goodness_of_fit(records.rows(tested), np.nan_to_num(hatched[tested]))
-    return chosen_c_hat(files, f"{owner}.c_hat", settings.c_hat, tests, _has_transients(settings) or all_ages_known)
+    has_td = isinstance(settings.resighting, str) and "td" in parse_formula(settings.resighting).variables
+    spared = _has_transients(settings) or all_ages_known, has_td or bool(settings.unseen_states)
+    return chosen_c_hat(files, f"{owner}.c_hat", settings.c_hat, tests, *spared)
 
 
 def _hatched(files: StudyFiles, owner: str, settings: Tags, records: TagRecords) -> np.ndarray:
     by_age = [settings.resighting_age is not None, settings.resighting_age_scale is not None]
-    if any(by_age) and not (all(by_age) and settings.ages):
+    if any(by_age) and not (all(by_age) and _knows_ages(settings)):
         remedy = "Give ages, resighting_age and resighting_age_scale together"
         raise SettingError(f"{owner}.resighting_age", "resighting by age lacks a setting", remedy)
-    if settings.ages and not records.whole:
+    if _knows_ages(settings) and not records.whole and records.data_type != "recoveries":
         raise SettingError(f"{owner}.ages", "an m-array does not say how old its birds are", "Give histories")
     marked = records.occasions[records.seen.argmax(axis=1)] if records.marked_at is None else records.marked_at
-    hatched = np.full(len(marked), np.nan)
+    hatched = marked - (np.nan if settings.initial_age is None else settings.initial_age)
     for label, age in settings.ages.items():
         chosen = records.traits.matching({settings.age_column: [label]})
         records.traits.use(settings.age_column, "covariate")
         hatched[chosen] = marked[chosen] - age
         files.note(f"{owner}: {records.birds[chosen].sum():,.0f} birds labelled '{label}' were marked at age {age}.")
-    if settings.ages:
-        files.note(f"{owner}: {records.birds[np.isnan(hatched)].sum():,.0f} birds count as adults of unknown age.")
+    if np.isnan(hatched).any() and (settings.ages or not settings.is_plain):
+        unknown = records.birds[np.isnan(hatched)].sum()
+        files.note(f"{owner}: {unknown:,.0f} birds count as adults of unknown age, in the plus group.")
     return hatched

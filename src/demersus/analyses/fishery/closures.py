@@ -45,7 +45,8 @@ def read_closures(files: StudyFiles, model: StudyModel, fishery: schema.Fishery)
         colony = _colony_of(key, settings, model)
         colony_number = model.names.index(colony)
         rates = _rates_acted_on(key, settings)
-        if "first_year_survival" in rates and not model.colonies[colony_number].settings.first_year_survival:
+        study = model.colonies[colony_number].settings
+        if "first_year_survival" in rates and not (study.first_year_survival or study.rates):
             raise SettingError(key, f"{colony} has no first-year survival", "Let the closure act on reproduction alone")
         if name in in_use:
             experiment = _read_experiment(files, key, settings, settings.island or colony)

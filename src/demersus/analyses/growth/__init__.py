@@ -1,0 +1,1 @@
+"""The growth of colonies, and how it depends on their rates."""

@@ -1,0 +1,1 @@
+"""Futures with and without an impact, on matched runs."""

@@ -1,0 +1,182 @@
+"""From the settings of impacts to where they act and how large they are."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from demersus.analyses.colony.life_cycle import MEANINGS, ages_of
+from demersus.analyses.colony.model import StudyModel
+from demersus.analyses.colony.parameters import middle, within
+from demersus.analyses.colony.settings import ColonyStudy, Emigration
+from demersus.analyses.impacts.settings import ImpactSettings
+from demersus.checks.matched_runs import Amounts, Reach
+from demersus.errors import SettingError, suggest
+from demersus.inference.batches import Batches
+from demersus.inference.declared import About
+from demersus.inference.priors import Prior
+
+DEATHS = "deaths"
+_SHARES = ("survival", "first_breeding", "breeding", "movement")
+
+
+class Amount(NamedTuple):
+    """One number of an impact."""
+
+    rate: str
+    """Or `DEATHS`."""
+    how: str
+    """Either less or times. For deaths it is empty."""
+    ages: list[int]
+    value: float | Prior
+    name: str
+    """In results."""
+
+
+class StudyImpact(NamedTuple):
+    name: str
+    settings: ImpactSettings
+    colonies: list[str]
+    amounts: list[Amount]
+
+    def in_words(self, last_projected: int) -> str:
+        last_year = min(self.settings.last_year or last_projected, last_projected - 1)
+        changes = "; ".join(map(_in_words, self.amounts))
+        return f"From {self.settings.first_year} to {last_year} at {', '.join(self.colonies)}: {changes}."
+
+
+def _in_words(amount: Amount) -> str:
+    value = str(amount.value) if isinstance(amount.value, Prior) else f"{amount.value:g}"
+    ages = amount.ages
+    is_a_run = len(ages) > 2 and ages[-1] - ages[0] == len(ages) - 1
+    which = f"{ages[0]} to {ages[-1]}" if is_a_run else ", ".join(map(str, ages))
+    at_ages = "" if amount.rate == "immigration" else f" at age{'s' if len(ages) > 1 else ''} {which}"
+    if amount.rate == DEATHS:
+        return f"{value} more deaths a year of birds of either sex{at_ages}"
+    return f"{MEANINGS[amount.rate]}{at_ages} is {'lower' if amount.how == 'less' else 'multiplied'} by {value}"
+
+
+def build_impact(name: str, settings: ImpactSettings, model: StudyModel) -> StudyImpact:
+    key = f"impacts.{name}"
+    if name == "base":
+        raise SettingError(key, "this name is kept for the future without an impact", "Rename it")
+    _refuse_years(key, settings, model)
+    colonies = _colonies(key, settings, model)
+    studies = [colony.settings for colony in model.colonies if colony.name in colonies]
+    amounts = []
+    for rate, change in settings.changes.items():
+        _refuse_absent_rate(f"{key}.{rate}", rate, studies)
+        for how, values in (("times", change.times), ("less", change.less)):
+            amounts += _by_age(key, rate, how, values or [], settings, studies)
+    if settings.deaths is not None:
+        ages = _ages(key, "survival", settings.ages or list(range(1, _oldest(studies) + 1)), studies)
+        amounts.append(Amount(DEATHS, "", ages, settings.deaths, DEATHS))
+    return StudyImpact(name, settings, colonies, amounts)
+
+
+def _refuse_years(key: str, settings: ImpactSettings, model: StudyModel) -> None:
+    """A rate of year y acts between the censuses of y and y + 1."""
+    future = model.colonies[0].scenarios.years
+    if not len(future):
+        raise SettingError(key, "the study has no projection for it to act on", "Add projection.last_year")
+    earliest = future[0] - 1 if model.has_history else future[0]
+    if not earliest <= settings.first_year < future[-1]:
+        remedy = f"Give a year from {earliest} to {future[-1] - 1}. The birds are first fewer in the year after"
+        raise SettingError(f"{key}.first_year", f"{settings.first_year} is outside the projection", remedy)
+
+
+def _colonies(key: str, settings: ImpactSettings, model: StudyModel) -> list[str]:
+    for name in settings.colony or []:
+        if name not in model.names:
+            raise SettingError(f"{key}.colony", f"there is no colony '{name}'", suggest(name, model.names))
+    if settings.deaths is not None and model.has_several and settings.colony is None:
+        remedy = "Give colony: one, or a list of those that each lose so many"
+        raise SettingError(f"{key}.deaths", "the study has several colonies, and this does not say whose", remedy)
+    return settings.colony or model.names
+
+
+def _refuse_absent_rate(key: str, rate: str, studies: list[ColonyStudy]) -> None:
+    """Every colony has survival, fledging and a share that breed."""
+    has_it = rate in ("survival", "fledging", "breeding")
+    for study in studies:
+        has_it |= study.rates is not None and rate in study.rates.given
+        has_it |= rate == "movement" and any(isinstance(event, Emigration) for event in study.events.values())
+    if not has_it:
+        raise SettingError(key, "the colony has no such rate", f"Give rates.{rate}, or remove this")
+
+
+def _oldest(studies: list[ColonyStudy]) -> int:
+    return max(study.colony.plus_group for study in studies)
+
+
+def _ages_with(rate: str, studies: list[ColonyStudy]) -> list[int]:
+    """Where the papers' reproduction counts the chicks that reach age 1, there is no survival at age 0."""
+    ages = {age for study in studies for age in ages_of(rate, study)}
+    if rate == "survival" and any(study.rates is None and study.first_year_survival is None for study in studies):
+        ages.remove(0)
+    return sorted(ages)
+
+
+def _ages(key: str, rate: str, asked: list[int] | None, studies: list[ColonyStudy]) -> list[int]:
+    possible = _ages_with(rate, studies)
+    if asked is None or rate == "immigration":
+        return possible
+    if max(asked) > _oldest(studies):
+        cause = f"age {max(asked)} is in the plus group, {_oldest(studies)} and over, which cannot be split"
+        raise SettingError(f"{key}.ages", cause, "Raise colony.plus_group, or give the plus group's age")
+    if rate == "survival" and 0 in asked and 0 not in possible:
+        remedy = "Change fledging in its place, or add [first_year_survival]"
+        raise SettingError(f"{key}.ages", "this study has no survival at age 0 apart from reproduction", remedy)
+    if not set(asked) & set(possible):
+        cause = f"none of these has {rate}, which is for the ages {possible[0]} to {possible[-1]}"
+        raise SettingError(f"{key}.ages", cause, "Change them, or give this rate an impact without ages")
+    return sorted(set(asked) & set(possible))
+
+
+def _by_age(
+    key: str, rate: str, how: str, values: list[float | Prior], settings: ImpactSettings, studies: list[ColonyStudy]
+) -> list[Amount]:
+    """Each value is for the next of the impact's ages, and the last for all that are left."""
+    ages, setting = _ages(key, rate, settings.ages, studies), f"{key}.{rate}.{how}"
+    if len(values) > len(ages):
+        raise SettingError(setting, f"there are {len(values)} values, for {len(ages)} ages", "Give fewer")
+    most = 1.0 if rate in _SHARES else math.inf
+    possible = About("", 0) if how == "times" else About("", -most, most)
+    amounts = []
+    for place, value in enumerate(values):
+        its_ages = ages[place:] if place == len(values) - 1 else [ages[place]]
+        name = f"{rate}_{how}_age={its_ages[0]}" if len(values) > 1 else f"{rate}_{how}"
+        amounts.append(Amount(rate, how, its_ages, within(value, possible, setting), name))
+    return amounts
+
+
+def reach_of(impacts: list[StudyImpact], model: StudyModel) -> Reach:
+    """The first scenario is the one without an impact."""
+    years = np.append(model.years, model.colonies[0].scenarios.years)
+    acts = np.zeros((1 + len(impacts), len(model.colonies), len(years)))
+    ages_of_deaths = np.zeros((len(acts), model.region.plus_group + 1))
+    for scenario, impact in enumerate(impacts, start=1):
+        is_during = (years >= impact.settings.first_year) & (years <= (impact.settings.last_year or years[-1]))
+        acts[scenario] = np.outer(np.isin(model.names, impact.colonies), is_during)
+        for amount in impact.amounts:
+            if amount.rate == DEATHS:
+                ages_of_deaths[scenario, amount.ages] = 1
+    return Reach(acts, ages_of_deaths)
+
+
+def drawn_amounts(impacts: list[StudyImpact], plus_group: int, runs: int, batches: Batches) -> Amounts:
+    """By run. An impact's draws do not depend on which others the study has."""
+    shape = (runs, 1 + len(impacts), plus_group + 1)
+    rates = {amount.rate for impact in impacts for amount in impact.amounts}
+    times = {rate: np.ones(shape) for rate in sorted(rates - {DEATHS})}
+    less, deaths = {rate: np.zeros(shape) for rate in times}, np.zeros(shape[:2])
+    for scenario, impact in enumerate(impacts, start=1):
+        for amount in impact.amounts:
+            drawn = np.full(runs, middle(amount.value))
+            if isinstance(amount.value, Prior):
+                drawn = amount.value.quantile(batches.random(f"impact {impact.name} {amount.name}").random(runs))
+            if amount.rate == DEATHS:
+                deaths[:, scenario] = drawn
+            else:
+                (times if amount.how == "times" else less)[amount.rate][:, scenario, amount.ages] = drawn[:, None]
+    return Amounts(times, less, deaths if DEATHS in rates else None)
