@@ -96,9 +96,12 @@ class Region:
         """Whether a projection takes axes for many futures at once."""
         return not self.whole_birds and all(stack.parts.source.broadcasts for stack in self.vitals)
 
+    def estimates(self, position: Any) -> Estimates:
+        return self.layout.take(jnp.concatenate([position, self.fixed]))
+
     def state(self, position: Any, key: Array | None = None, impact: Impact | None = None) -> State:
         """Run the fitted years. With a `key`, the processes have new random effects."""
-        estimates = self.layout.take(jnp.concatenate([position, self.fixed]))
+        estimates = self.estimates(position)
         keys = None if key is None else jax.random.split(key, self.colonies)
         starts = [stack.map(Vitals.start, estimates, keys_of(stack, keys)) for stack in self.vitals]
         rates = self.joined_rates([start.rates for start in starts])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from demersus.analyses.colony.build import StudyColony
+from demersus.analyses.colony.describe_rates import life_cycle
 from demersus.analyses.colony.events import stand_ins_for_tags
 from demersus.analyses.colony.model import StudyModel, places_of_inputs
 from demersus.analyses.colony.observations import index_of
@@ -14,6 +15,8 @@ from demersus.analyses.colony.prey import PreyIndex
 from demersus.analyses.colony.settings import Emigration, Event, FirstYear, Index, Oiling, Reproduction, Survival
 from demersus.inference.parameters import Parameter
 from demersus.inference.priors import Prior
+
+_ENCOUNTERS = {"recoveries": "found dead", "joint": "later encounters, alive or dead"}
 
 
 def sentences(colony: StudyColony) -> list[str]:
@@ -24,7 +27,10 @@ def sentences(colony: StudyColony) -> list[str]:
         f"Females at {colony.name}, {span}, at ages 1 to {ages.plus_group}+, "
         f"breeding from age {ages.first_breeding_age}.",
         *_curves(colony),
+        *life_cycle(colony),
     ]
+    if ages.demographic_noise:
+        lines.append("Births and deaths are by chance, which matters in a small colony.")
     lines += [f"Event '{name}': {_event(colony, event)}." for name, event in colony.events.items()]
     lines += [f"Observation '{name}': {_observation(colony, name)}." for name in study.observations]
     if scenarios.names:
@@ -71,7 +77,7 @@ def _observation(colony: StudyColony, name: str) -> str:
         error = "Poisson" if index.family.name == "poisson" else index.family.name
         return f"{what} in {years} years{values}, with {error} error"
     marked, resighted = np.nansum(colony.data[f"{name}_marked"]), np.nansum(colony.data[f"{name}_resighted"])
-    return f"{marked:,.0f} marked birds with {resighted:,.0f} resightings"
+    return f"{marked:,.0f} marked birds with {resighted:,.0f} {_ENCOUNTERS.get(observation.data_type, 'resightings')}"
 
 
 def method(model: StudyModel) -> list[str]:
@@ -95,6 +101,10 @@ def _sharing(model: StudyModel) -> list[str]:
 
 
 def _kind_of_fit(model: StudyModel) -> list[str]:
+    if not model.has_history:
+        return ["There are no observations, so nothing is fitted. Each run draws the inputs from their priors."]
+    if model.problem.marginal and not model.method_stated and model.settings.rates is not None:
+        return ["The random effects are integrated out, so the mode is that of the marginal likelihood."]
     if model.problem.marginal and not model.method_stated:
         return ["The SD of a random effect is estimated, so the mode is that of the marginal likelihood."]
     vitals = [vital for colony in model.colonies for vital in colony.settings.vitals.values()]
@@ -147,6 +157,12 @@ def _meaning(parameter: Parameter) -> str:
         return parameter.description
     text = re.sub(r"\b([Rr]eproductive )?success\b", "first-year survival", parameter.description)
     return text[:1].upper() + text[1:]
+
+
+def default_priors(colony: StudyColony) -> pd.DataFrame:
+    """Those that the study has left as they are, by the names with which `[priors]` can replace them."""
+    rows = [(one.name, str(one.value), one.description) for one in colony.estimated if one.has_default_prior]
+    return pd.DataFrame(rows, columns=["quantity", "prior", "description"])
 
 
 def data_table(colony: StudyColony) -> pd.DataFrame:

@@ -5,14 +5,18 @@ import numpy as np
 from demersus.analyses.colony import describe
 from demersus.analyses.colony.doubts import doubts
 from demersus.analyses.colony.fit import Fit, at_medians, find_mode, retried_from
+from demersus.analyses.colony.implied import implied_rates
 from demersus.analyses.colony.model import StudyModel, build_model
 from demersus.analyses.colony.record import Recorder
 from demersus.analyses.colony.sampling import prior_draws, sample_posterior
 from demersus.analyses.colony.settings import ColonyStudy
+from demersus.analyses.colony.uninformed import barely_narrowed, rates_left_to_counts, refuse_uninformed_rates
 from demersus.analyses.outcome import Outcome, Request, Summary
 from demersus.analyses.shape import Analysis, Run, Setup, Tables
 from demersus.inference.nuts import Draws
 from demersus.studies.files import StudyFiles
+
+_DRAWS_OF_WIDTHS = 2000
 
 
 class ColonyRun(Run):
@@ -63,19 +67,28 @@ class ColonySetup(Setup):
         super().__init__(files)
         self.model = build_model(files, files.study.document.data)
         self.settings = self.model.settings
+        refuse_uninformed_rates(self.model)
         for colony in self.model.colonies:
             for doubt in doubts(colony):
                 files.warn(doubt)
+        for doubt in rates_left_to_counts(self.model):
+            files.warn(doubt)
 
     def describe(self) -> tuple[list[str], Tables]:
         sentences, tables = [], {}
-        for colony in self.model.colonies:
+        implied = implied_rates(self.model) if self.settings.rates else []
+        for number, colony in enumerate(self.model.colonies):
             inputs = describe.inputs_table(colony)
             suffix = f"_of_{colony.name}" if self.model.has_several else ""
             estimated = inputs.loc[inputs.estimated, ["quantity", "setting", "value"]]
             tables[f"estimated_inputs{suffix}"] = estimated.rename(columns={"value": "prior"})
             tables[f"fixed_inputs{suffix}"] = inputs.loc[~inputs.estimated, ["setting", "value", "description"]]
-            tables[f"data{suffix}"] = describe.data_table(colony)
+            if len(defaults := describe.default_priors(colony)):
+                tables[f"default_priors{suffix}"] = defaults
+            if implied:
+                tables[f"implied_rates{suffix}"] = implied[number]
+            if self.model.has_history:
+                tables[f"data{suffix}"] = describe.data_table(colony)
             sentences += describe.sentences(colony)
         return sentences + describe.method(self.model), tables
 
@@ -90,7 +103,11 @@ class ColonySetup(Setup):
             with outcome.timing("posterior"):
                 draws = sample_posterior(fit, request)
                 fit = retried_from(draws.positions, fit, request)
-        return ColonyRun(self.files, fit, draws, request, outcome)
+        run = ColonyRun(self.files, fit, draws, request, outcome)
+        if self.settings.rates and (draws is not None or fit.mode.stationary):
+            for caution in barely_narrowed(run.model, run.uncertain_positions(_DRAWS_OF_WIDTHS, run.random("widths"))):
+                outcome.warn(caution)
+        return run
 
     def _record_data(self, outcome: Outcome) -> None:
         facts = {colony.name: describe.facts(colony) for colony in self.model.colonies}

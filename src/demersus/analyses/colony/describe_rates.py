@@ -1,0 +1,76 @@
+"""A life cycle of `[rates]` in words."""
+
+import numpy as np
+
+from demersus.analyses.colony.build import StudyColony
+from demersus.analyses.colony.life_cycle import MEANINGS, ages_of
+from demersus.analyses.colony.rate_settings import Rate
+from demersus.colony.covariates import SIZE
+from demersus.colony.rate_forms import FormulaRate
+from demersus.colony.stated import StatedRates
+from demersus.inference.priors import Prior
+
+_FIRST_AGES = {
+    "steady": "those of a colony that holds its size",
+    "stable": "those that its rates settle to",
+    "free": "estimated, about those that its rates settle to",
+}
+
+
+def life_cycle(colony: StudyColony) -> list[str]:
+    study = colony.settings
+    if study.rates is None:
+        return []
+    lines = [_rate(colony, name, rate) for name, rate in study.rates.given.items()]
+    if study.rates.first_breeding is None:
+        lines.append(f"All start to breed at age {study.colony.first_breeding_age}.")
+    if study.rates.breeding is None:
+        lines.append("All that have started nest every year.")
+    if study.colony.initial_breeders is not None:
+        lines.append(f"The first year's ages are {_FIRST_AGES[study.colony.initial_ages]}.")
+    return lines
+
+
+def _rate(colony: StudyColony, name: str, rate: Rate) -> str:
+    ages = ages_of(name, colony.settings)
+    if rate.formula is not None:
+        form = f"follows {rate.formula}{_centres(colony, name)}"
+    elif rate.to is not None:
+        form = "is " + "; ".join(f"to {to}, {_by_age(values, ages)}" for to, values in rate.to.items())
+    else:
+        form = f"is {_by_age(rate.mean or [], ages)}" + (" to each other colony" if name == "movement" else "")
+    if rate.maximum is not None:
+        form += f", at most {rate.maximum:g}"
+    return f"The {MEANINGS[name]} {form}.{_variation(rate, ages)}"
+
+
+def _by_age(values: list[float | Prior], ages: range) -> str:
+    written = [str(value) if isinstance(value, Prior) else f"{value:g}" for value in values]
+    if len(values) == 1:
+        return written[0]
+    younger = [f"{value} at age {age}" for value, age in zip(written[:-1], ages, strict=False)]
+    return f"{', '.join(younger)} and {written[-1]} from age {ages[len(values) - 1]}"
+
+
+def _variation(rate: Rate, ages: range) -> str:
+    if rate.sd is None:
+        return ""
+    text = f" It varies between years with an SD of {_by_age(rate.sd, ages)}"
+    if len(ages) > 1:
+        text += ", separately at each age" if "age" in (rate.independent or []) else ", at all ages together"
+    return text + "."
+
+
+def _centres(colony: StudyColony, name: str) -> str:
+    """The covariates' values at which the levels hold."""
+    source = colony.rates.source
+    form = source.forms.get(name) if isinstance(source, StatedRates) else None
+    centres = {}
+    for covariate in form.covariates if isinstance(form, FormulaRate) else ():
+        variable = "size" if covariate.source == SIZE else colony.acting_prey[covariate.source]
+        if covariate.function == "^":
+            centres[f"{variable}^{covariate.argument:g}"] = covariate.centre
+        elif covariate.function in ("", "log"):
+            centres[str(variable)] = np.exp(covariate.centre) if covariate.function else covariate.centre
+    listed = " and ".join(f"{variable} is {centre:.4g}" for variable, centre in centres.items())
+    return f", whose levels hold where {listed}" if centres else ""

@@ -1,0 +1,113 @@
+"""Rates about which neither the data nor the study say anything. A default prior is no knowledge."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from demersus.analyses.colony.build import StudyColony
+from demersus.analyses.colony.model import StudyModel, places_of_inputs
+from demersus.analyses.colony.settings import Tags
+from demersus.errors import SettingError
+from demersus.inference.parameters import Parameter
+from demersus.inference.priors import Prior
+
+_FIRST_YEAR = "survival at age 0"
+_BARELY_NARROWED = 0.7
+"""The width of the middle half of an estimate's distribution, over that of its prior."""
+_QUARTILES = [0.25, 0.75]
+_MOST_LISTED = 6
+
+
+def _with_default_priors(model: StudyModel) -> Iterator[tuple[StudyColony, Parameter, int]]:
+    """The coefficients of vital rates that have one, with their places in a position."""
+    for colony, places in zip(model.colonies, model.places, strict=True):
+        for parameter, (place, *_) in places_of_inputs(colony, places):
+            if parameter.has_default_prior and parameter.owner.startswith("rates"):
+                yield colony, parameter, place
+
+
+def _rate_of(parameter: Parameter) -> str:
+    """Empty for a correlation, which is of no one rate."""
+    rate = parameter.owner.partition(".")[2]
+    is_of_chicks = parameter.name.endswith(("age<1", "age=0")) and parameter.key == "levels"
+    return _FIRST_YEAR if rate == "survival" and is_of_chicks else rate
+
+
+def _observed_rates(colony: StudyColony, model: StudyModel) -> set[str]:
+    """Those that broods or tags measure directly. Tags whose states are colonies may belong to another colony."""
+    rates = {"fledging" for index in colony.settings.indices.values() if index.type == "fledging"}
+    for other in model.colonies:
+        for name, tags in other.settings.observations.items():
+            spans = f"observations.{name}" in other.model.spanning
+            takes_it_in = other is colony or (spans and model.names.index(colony.name) in other.model.linked)
+            if isinstance(tags, Tags) and takes_it_in:
+                rates |= {
+                    "survival",
+                    *([_FIRST_YEAR] if tags.observes_chicks else []),
+                    *(["movement"] if spans else []),
+                }
+    return rates
+
+
+def _is_counted(colony: StudyColony, model: StudyModel) -> bool:
+    """Counts bear on every rate, of their own colony and of any from which birds come."""
+    reached = [colony, *(model.colonies[number] for number in colony.model.linked)]
+    return any(index.type != "fledging" for one in reached for index in one.settings.indices.values())
+
+
+def refuse_uninformed_rates(model: StudyModel) -> None:
+    informed = {
+        place
+        for colony, parameter, place in _with_default_priors(model)
+        if _is_counted(colony, model)
+        or _rate_of(parameter) in _observed_rates(colony, model)
+        or (not _rate_of(parameter) and colony.settings.observations)
+    }
+    for _, parameter, place in _with_default_priors(model):
+        if place not in informed:
+            cause = f"no observation or prior says anything of {model.labels[place]}"
+            remedy = (
+                f'Give the rate as a number or a prior, or add "{parameter.name}" under [priors], '
+                "or add data that measure it"
+            )
+            raise SettingError(parameter.owner, cause, remedy)
+
+
+def rates_left_to_counts(model: StudyModel) -> list[str]:
+    """Counts measure one thing, growth. So they can tell one rate that nothing else measures, but not two."""
+    coefficients = list(_with_default_priors(model))
+    measured = {place for colony, one, place in coefficients if _rate_of(one) in _observed_rates(colony, model)}
+    unmeasured: dict[str, dict[str, None]] = {}
+    for colony, parameter, place in coefficients:
+        if parameter.key == "levels" and place not in measured:
+            unmeasured.setdefault(colony.name, {})[_rate_of(parameter).replace("_", " ")] = None
+    colonies_by_rates: dict[str, list[str]] = {}
+    for name, (*others, last) in unmeasured.items():
+        if others:
+            colonies_by_rates.setdefault(f"{', '.join(others)} and {last}", []).append(name)
+    return [
+        f"At {', '.join(names)}, only the counts bear on {rates}. Counts cannot tell these apart, so each rests largely "
+        "on its default prior. Give what is known of them under [priors], or add tags or broods."
+        for rates, names in colonies_by_rates.items()
+    ]
+
+
+def barely_narrowed(model: StudyModel, positions: np.ndarray) -> list[str]:
+    """`positions` are draws of the fit's uncertainty."""
+    vague = {}
+    for _, parameter, place in _with_default_priors(model):
+        assert isinstance(parameter.value, Prior)
+        before, after = parameter.value.quantile(_QUARTILES), np.quantile(positions[:, place], _QUARTILES)
+        if parameter.value.family == "lognormal":
+            before, after = np.log(before), np.log(np.maximum(after, 1e-300))
+        if np.ptp(after) > _BARELY_NARROWED * np.ptp(before):
+            vague[model.labels[place]] = None
+    if not vague:
+        return []
+    listed = ", ".join(list(vague)[:_MOST_LISTED])
+    if len(vague) > _MOST_LISTED:
+        listed += f" and {len(vague) - _MOST_LISTED} more"
+    return [
+        f"The data say little of {listed}: the estimate is nearly as wide as the default prior. Do not quote it as a "
+        "finding. If you know better, say so under [priors]."
+    ]
