@@ -5,13 +5,14 @@ import pytest
 from closures_support import SIMULATOR
 
 from demersus.closures import demography
+from demersus.closures.link import Link, fit_link, improved, standardised
 
 START = [10, 20, 30, 400]
 LESLIE = np.array([[0, 0, 0, 0.5], [0.3, 0, 0, 0], [0, 0.8, 0, 0], [0, 0, 0.8, 0.8]])
 
 
 def rates(runs):
-    return demography.Rates(
+    return demography.StageRates(
         adult_survival=np.full(runs, 0.8), juvenile_survival=np.full(runs, 0.3), fecundity=np.full(runs, 0.5)
     )
 
@@ -29,12 +30,12 @@ def test_growth_rate_solves_the_characteristic_equation():
 @pytest.fixture(scope="module")
 def link_data():
     tables = SIMULATOR.link(np.random.default_rng(0))
-    return {name: table.assign(mass=demography.standardised(table.mass)) for name, table in tables.items()}
+    return {name: table.assign(mass=standardised(table.mass)) for name, table in tables.items()}
 
 
 @pytest.fixture(scope="module")
 def link(link_data):
-    return demography.fit_link(link_data["curves"], link_data["fledglings"], 4000, np.random.default_rng(0))
+    return fit_link(link_data["curves"], link_data["fledglings"], 4000, np.random.default_rng(0))
 
 
 def test_link_recovers_survival_on_mass(link):
@@ -47,10 +48,10 @@ def test_link_has_the_least_squares_line_of_mass_on_condition(link, link_data):
 
 
 def test_linked_survival_follows_equation_s4():
-    link = demography.Link(survival_on_mass=np.array([[0.0, 1.0]]), mass_on_condition=np.array([[-1.0, 2.0]]))
-    (survival,) = demography.improved(0.194, when_open=0.5, when_closed=1.0, link=link)
+    link = Link(survival_on_mass=np.array([[0.0, 1.0]]), mass_on_condition=np.array([[-1.0, 2.0]]))
+    (survival,) = improved(0.194, when_open=0.5, when_closed=1.0, link=link)
     assert survival == pytest.approx(0.194 + 1 / (1 + np.exp(-1)) - 0.5)
 
 
 def test_without_a_link_survival_is_in_proportion_to_condition():
-    assert demography.improved(0.194, when_open=0.25, when_closed=0.35, link=None) == pytest.approx(0.194 * 1.4)
+    assert improved(0.194, when_open=0.25, when_closed=0.35, link=None) == pytest.approx(0.194 * 1.4)

@@ -1,52 +1,82 @@
-"""The stage-structured projection of Table S2, and the link from condition to juvenile survival (eqs. S1 to S4)."""
+"""The stage-structured projection of Table S2, as a case of the colony model's yearly step.
 
+The paper's census follows breeding, so its juveniles take the place of age 1, and its breeders are the plus group. The
+runs take the place of colonies, between which no bird moves.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-import pandas as pd
-from jaxtyping import Float, Int
-from scipy import special
+from jaxtyping import Array, Float, Int
 
-from demersus.inference import mixed_posterior
-from demersus.inference.mixed import fit_reml
-from demersus.inference.mixed_products import Layout
+from demersus.colony.ages import LifeTable
+from demersus.colony.chance import Birds, Counter, Expected
+from demersus.colony.dynamics import Years, step
+from demersus.colony.rates import Rates
 
 Draws = Float[np.ndarray, " run"]
 _MOST_BIRTHS = 1e15
 """NumPy cannot draw a Poisson number whose mean is much larger."""
 
 
-class Rates(NamedTuple):
-    """The census follows breeding. The stages are juveniles, some immature years, and breeders."""
+class StageRates(NamedTuple):
+    """The stages are juveniles, some immature years, and breeders."""
 
     adult_survival: Draws
     juvenile_survival: Draws
     fecundity: Draws
     """Female fledglings at the next census for each breeder now, so it includes her own survival."""
 
+    def by_age(self, stages: int) -> Rates:
+        survival = np.column_stack([self.juvenile_survival, *[self.adult_survival] * (stages - 1)])
+        ones = np.ones((len(survival), 1))
+        return Rates(survival, first_year_survival=ones, fledging=self.fecundity[:, None], female_share=ones)
 
-def growth_rate(rates: Rates, stages: int) -> Draws:
+
+def _maturity(stages: int) -> np.ndarray:
+    return np.eye(stages)[-1]
+
+
+def growth_rate(rates: StageRates, stages: int) -> Draws:
     """The leading eigenvalue of the Leslie matrix."""
-    matrix = np.zeros((len(rates.fecundity), stages, stages))
-    matrix[:, np.arange(2, stages), np.arange(1, stages - 1)] = rates.adult_survival[:, None]
-    matrix[:, -1, -1] = rates.adult_survival
-    matrix[:, 1, 0] = rates.juvenile_survival
-    matrix[:, 0, -1] = rates.fecundity
-    return np.abs(np.linalg.eigvals(matrix)).max(axis=1)
+    return np.asarray(_growth_rates(rates.by_age(stages), _maturity(stages)))
+
+
+@jax.jit
+def _growth_rates(rates: Rates, maturity: Array) -> Array:
+    return jax.vmap(lambda of_run: LifeTable.of(of_run, maturity, jnp.zeros(())).growth())(rates)
 
 
 def project(
-    rates: Rates, start: list[int], years: int, random: np.random.Generator
+    rates: StageRates, start: list[int], years: int, random: np.random.Generator
 ) -> Int[np.ndarray, "run year stage"]:
     """Binomial survival and Poisson births, from the first year's numbers."""
-    survival = np.repeat(rates.adult_survival[:, None], len(start), axis=1)
-    survival[:, 0] = rates.juvenile_survival
-    numbers = [np.tile(start, (len(survival), 1))]
+    year = Years(rates.by_age(len(start)), chance=_UnmatchedLuck(random))
+    censuses = [Birds(np.tile(np.array(start, float), (len(rates.fecundity), 1)))]
     for _ in range(years - 1):
-        alive = random.binomial(numbers[-1], survival)
-        born = random.poisson(np.minimum(numbers[-1][:, -1] * rates.fecundity, _MOST_BIRTHS))
-        numbers.append(np.column_stack([born, alive[:, :-2], alive[:, -2:].sum(axis=1)]))
-    return np.stack(numbers, axis=1)
+        censuses.append(step(censuses[-1], year, _maturity(len(start))[None])[0])
+    return np.stack([birds.all for birds in censuses], axis=1).astype(int)
+
+
+class _UnmatchedLuck:
+    """A `Chance` in which deaths and births are drawn afresh, so that each scenario has other luck, as in the paper."""
+
+    nesting, starting, shared = Expected().nesting, Expected().starting, Expected().shared
+
+    def __init__(self, random: np.random.Generator) -> None:
+        self._random = random
+
+    def after(self, next_census: Callable[[Counter], Birds]) -> Birds:
+        return next_census(self)
+
+    def some(self, birds: Array, chance: Array) -> Array:
+        return jnp.asarray(self._random.binomial(np.asarray(birds, int), chance), float)
+
+    def born(self, mean: Array) -> Array:
+        return jnp.asarray(self._random.poisson(np.minimum(mean, _MOST_BIRTHS)), float)
 
 
 def beta_draws(mean: float, sd: float, count: int, random: np.random.Generator) -> Draws:
@@ -54,47 +84,3 @@ def beta_draws(mean: float, sd: float, count: int, random: np.random.Generator) 
         return np.full(count, mean)
     concentration = mean * (1 - mean) / sd**2 - 1
     return random.beta(mean * concentration, (1 - mean) * concentration, count)
-
-
-class Link(NamedTuple):
-    """Posterior draws of two straight lines, each an intercept and a slope."""
-
-    survival_on_mass: Float[np.ndarray, "run 2"]
-    """The logit of first-year survival on standardised mass (eq. S2)."""
-    mass_on_condition: Float[np.ndarray, "run 2"]
-    """Eq. S3."""
-
-    def survival(self, condition: np.ndarray) -> np.ndarray:
-        """Runs are along the last axis."""
-        mass = self.mass_on_condition[:, 0] + self.mass_on_condition[:, 1] * condition
-        return special.expit(self.survival_on_mass[:, 0] + self.survival_on_mass[:, 1] * mass)
-
-
-def standardised(mass: pd.Series) -> pd.Series:
-    """Eq. S1, as it was meant."""
-    return (mass - mass.mean()) / mass.std()
-
-
-def fit_link(curves: pd.DataFrame, fledglings: pd.DataFrame, count: int, random: np.random.Generator) -> Link:
-    """`curves` has `mass` and `survival`, perhaps repeated at each mass; `fledglings` has `mass` and `condition`."""
-    terms = [pd.factorize(curves.mass)[0]] if curves.mass.duplicated().any() else []
-    return Link(
-        survival_on_mass=_draw_lines(curves.mass, special.logit(curves.survival), terms, count, random),
-        mass_on_condition=_draw_lines(fledglings.condition, fledglings.mass, [], count, random),
-    )
-
-
-def _draw_lines(
-    x: pd.Series, y: pd.Series, terms: list[np.ndarray], count: int, random: np.random.Generator
-) -> Float[np.ndarray, "run 2"]:
-    """From the posterior of a regression with these random intercepts."""
-    products = Layout(np.column_stack([np.ones(len(x)), x]), terms).products(np.asarray(y)[None])
-    mixture = mixed_posterior.integrate(products, fit_reml(products), fit=0, wanted=1000, largest_sd=100.0)
-    return mixed_posterior.draw(products, mixture, count, with_effects=0, random=random).coefficients
-
-
-def improved(juvenile_survival: Draws, when_open: np.ndarray, when_closed: np.ndarray, link: Link | None) -> Draws:
-    """Juvenile survival at the better condition: by eq. S4 or, without a link, in proportion to condition."""
-    if link is None:
-        return np.clip(juvenile_survival * when_closed / when_open, 0, 1)
-    return np.clip(juvenile_survival + link.survival(when_closed) - link.survival(when_open), 0, 1)

@@ -65,7 +65,7 @@ class LifeTable(NamedTuple):
     def _newton(self, growth: Scalar) -> Scalar:
         excess = jnp.log(self.ages(growth) @ self.recruitment / growth)
         following = growth * jnp.exp(excess / self.generation_length(growth))
-        return jnp.maximum(following, self.survival[-1] + _LEAST_RECRUITMENT)
+        return jnp.fmax(following, self.survival[-1] + _LEAST_RECRUITMENT)
 
     def birds(self, numbers: ByAge, maturity: ByAge, gradual: bool) -> Birds:
         """These females, of which as many have started to breed as the rates imply."""

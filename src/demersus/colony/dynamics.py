@@ -105,7 +105,8 @@ class _Flows(NamedTuple):
     maturity: Maturity
 
     def next_census(self, birds: Birds, count: Counter) -> Birds:
-        by_former_age = jnp.concatenate([count.born(self.recruits), count.some(birds.on_time, self.survival)], axis=1)
+        survivors = count.some(birds.on_time, self.survival)
+        by_former_age = jnp.concatenate([count.born(self.recruits), survivors], axis=1)
         if self.shocks is not None:
             by_former_age += count.born(self.shocks.immigrants)
         on_time = self._moved_and_aged(by_former_age, count)

@@ -20,6 +20,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
+from demersus.inference.gathering import gathered
 from demersus.inference.pytree import pytree
 from demersus.tags.likelihood import weighted_log
 from demersus.tags.linear import Linear
@@ -60,8 +61,10 @@ class HiddenMarkov(TagModel):
 
     def _chances_of_counts(self, position: Array) -> Float[Array, " count"]:
         missed, fates = self._chances_in_a_step(position)
-        hidden = _forward(jnp.pad(self.released, ((0, 0), (0, 1))), missed[self.kinds])
-        return (hidden[self.steps] * fates[jnp.asarray(self.kinds)[self.steps], self.fates]).sum(axis=-1)
+        hidden = _forward(jnp.pad(self.released, ((0, 0), (0, 1))), gathered(missed, self.kinds))
+        kinds_and_fates = jnp.asarray(self.kinds)[self.steps] * fates.shape[1] + self.fates
+        of_fates = gathered(fates.reshape(-1, fates.shape[-1]), kinds_and_fates)
+        return (gathered(hidden, self.steps) * of_fates).sum(axis=-1)
 
     def _chances_in_a_step(self, position: Array) -> tuple[Missed, Fates]:
         """Resighting is that of the occasion which ends the step. A rate that the model lacks is 0."""

@@ -148,9 +148,10 @@ class KindsOfRelease:
         by_cell = np.concatenate([sources, rows], axis=-1).reshape(-1, count + 1)
         distinct, choices = np.unique(by_cell, axis=0, return_inverse=True)
         source, odds_rows = distinct[:, 0], distinct[:, 1:]
-        matrix, effects = (np.zeros((0, 0)), 0) if odds is None else (odds.matrix, odds.effects)
-        references = self._states.references[source]
-        return Multinomial(matrix, odds_rows.clip(0), odds_rows >= 0, references, choices.reshape(cells), effects)
+        layout = (odds_rows.clip(0), odds_rows >= 0, self._states.references[source], choices.reshape(cells))
+        if odds is None:
+            return Multinomial(np.zeros((0, 0)), *layout)
+        return Multinomial(odds.matrix, *layout, odds.effects, odds.is_identity)
 
     def _refuse_impossible_moves(self) -> None:
         seen = self._releases.fates.seen

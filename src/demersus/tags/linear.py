@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
+from demersus.inference.gathering import gathered
 from demersus.inference.pytree import pytree, static
 
 Coordinates = Float[Array, " coordinate"]
@@ -22,6 +23,8 @@ class Linear:
     applies: Bool[np.ndarray, "*cell"]
     effects: int = static(default=0)
     """How many of the last coordinates are random effects."""
+    is_identity: bool = static(default=False)
+    """Whether the matrix is, which saves multiplying by it."""
 
     @property
     def size(self) -> int:
@@ -29,11 +32,11 @@ class Linear:
 
     def chances(self, coordinates: Coordinates) -> Float[Array, "*cell"]:
         """0 where the rate does not apply."""
-        return jnp.where(self.applies, jax.nn.sigmoid(self.matrix @ coordinates)[self.rows], 0.0)
+        return jnp.where(self.applies, gathered(jax.nn.sigmoid(_predictors(self, coordinates)), self.rows), 0.0)
 
     def log_chances(self, coordinates: Coordinates) -> Float[Array, "*cell"]:
         """Meaningless where the rate does not apply."""
-        return jax.nn.log_sigmoid(self.matrix @ coordinates)[self.rows]
+        return gathered(jax.nn.log_sigmoid(_predictors(self, coordinates)), self.rows)
 
     def log_prior(self, coordinates: Coordinates) -> Scalar:
         """The logistic density of each distinct logit, to the power of parameters over logits.
@@ -56,13 +59,14 @@ class Multinomial:
     is_reference: Bool[np.ndarray, "choice state"]
     choices: Int[np.ndarray, "*cell"]
     effects: int = static(default=0)
+    is_identity: bool = static(default=False)
 
     @property
     def size(self) -> int:
         return self.matrix.shape[1]
 
     def chances(self, coordinates: Coordinates) -> Float[Array, "*cell state"]:
-        return jnp.exp(self._log_shares(coordinates))[self.choices]
+        return gathered(jnp.exp(self._log_shares(coordinates)), self.choices)
 
     def log_prior(self, coordinates: Coordinates) -> Scalar:
         """As `Linear.log_prior`, with the uniform Dirichlet density in place of the logistic."""
@@ -76,5 +80,9 @@ class Multinomial:
     def _log_shares(self, coordinates: Coordinates) -> Float[Array, "choice state"]:
         log_odds = jnp.where(self.is_reference, 0.0, _IMPOSSIBLE)
         if self.size:
-            log_odds = jnp.where(self.has_odds, (self.matrix @ coordinates)[self.odds_rows], log_odds)
+            log_odds = jnp.where(self.has_odds, gathered(_predictors(self, coordinates), self.odds_rows), log_odds)
         return jax.nn.log_softmax(log_odds, axis=-1)
+
+
+def _predictors(rate: Linear | Multinomial, coordinates: Coordinates) -> Float[Array, " row"]:
+    return coordinates if rate.is_identity else rate.matrix @ coordinates

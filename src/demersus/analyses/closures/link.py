@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from demersus.analyses.closures.settings import Link
+from demersus.analyses.closures.settings import Link as LinkSettings
 from demersus.analyses.closures.setup import ClosureRun
 from demersus.analyses.outcome import Summary, summarise_draws
-from demersus.closures import demography
+from demersus.closures.link import Link, improved, standardised
 from demersus.errors import InputError
 from demersus.inputs.outliers import check_values
 from demersus.inputs.table import Table
@@ -28,7 +28,7 @@ class LinkData(NamedTuple):
     """With `condition`."""
 
 
-def read_link(files: StudyFiles, settings: Link) -> LinkData:
+def read_link(files: StudyFiles, settings: LinkSettings) -> LinkData:
     table = files.read("projection.link.curves", settings.curves, ["mass", "survival"])
     curves = _mass_and(table, "survival")
     table.refuse("survival", ~curves.survival.between(0, 1, "neither"), "{} is not between 0 and 1", "Give a fraction")
@@ -45,11 +45,11 @@ def _mass_and(table: Table, other_column: str) -> pd.DataFrame:
         if values.nunique() < _FEWEST_VALUES:
             cause = f"it has fewer than {_FEWEST_VALUES} different values"
             raise InputError(table.place(name), cause, "Add data, or remove the link")
-    return frame.assign(mass=demography.standardised(frame.mass))
+    return frame.assign(mass=standardised(frame.mass))
 
 
 def record_gain_curves(
-    run: ClosureRun, link: demography.Link | None, juvenile_survival: float, condition_when_open: np.ndarray
+    run: ClosureRun, link: Link | None, juvenile_survival: float, condition_when_open: np.ndarray
 ) -> None:
     """Juvenile survival against the percentage gain in condition, as in Figure S8."""
     percent = np.linspace(0, _LARGEST_PERCENT_GAIN, _POINTS)
@@ -57,11 +57,11 @@ def record_gain_curves(
     if link is not None:
         better_condition = condition_when_open * (1 + percent[:, None] / 100)
         usual = np.full(len(condition_when_open), juvenile_survival)
-        survival = demography.improved(usual, condition_when_open, better_condition, link)
+        survival = improved(usual, condition_when_open, better_condition, link)
         _add_curve(run, "linked", percent, summarise_draws(survival.T, run.interval))
 
 
-def record_lines(run: ClosureRun, link: demography.Link, data: LinkData) -> None:
+def record_lines(run: ClosureRun, link: Link, data: LinkData) -> None:
     """The two regressions of Figure S8, and the points behind them."""
     curves, fledglings = data
     _add_curve(run, "survival_data", curves.mass.to_numpy(), Summary(curves.survival.to_numpy()))

@@ -13,6 +13,7 @@ from demersus.analyses.outcome import Summary, summarise_draws, summarise_share
 from demersus.closures import demography
 from demersus.closures.demography import Draws
 from demersus.closures.derived import by_island
+from demersus.closures.link import fit_link, improved
 from demersus.errors import SettingError
 
 _NEGLIGIBLE_SHARE = 0.01
@@ -93,11 +94,11 @@ class StageProjection(ClosureAnalysis):
         record_density(run.outcome, "projection", "base", Quantity("pairs"), pairs)
 
 
-def _rates(settings: Projection, survival: _Survival) -> demography.Rates:
+def _rates(settings: Projection, survival: _Survival) -> demography.StageRates:
     chicks_per_pair = settings.breeding_probability * settings.clutch_size * settings.clutches * settings.egg_survival
     adult_survival = np.full(len(survival.chick), settings.adult_survival)
     fecundity = settings.female_share * chicks_per_pair * survival.chick * adult_survival
-    return demography.Rates(adult_survival, survival.juvenile, fecundity)
+    return demography.StageRates(adult_survival, survival.juvenile, fecundity)
 
 
 def _growth_at_mean_rates(settings: Projection, survival: _Survival, base: _Survival) -> float:
@@ -132,7 +133,7 @@ class _Scenarios:
         self._link = None
         if population.link_data:
             curves, fledglings = population.link_data
-            self._link = demography.fit_link(curves, fledglings, self._runs, self._random)
+            self._link = fit_link(curves, fledglings, self._runs, self._random)
 
     def draw(self) -> dict[str, _Survival]:
         scenarios = {"base": self._base}
@@ -167,7 +168,7 @@ class _Scenarios:
             record_gain_curves(self._run, self._link, self._population.settings.juvenile_survival, when_open)
             if self._link and self._population.link_data:
                 record_lines(self._run, self._link, self._population.link_data)
-        return demography.improved(self._base.juvenile, when_open, condition["mean_closed"], self._link)
+        return improved(self._base.juvenile, when_open, condition["mean_closed"], self._link)
 
     def _at_island(self, analysis: str, scenario: str, island: str) -> dict[str, Draws]:
         """What a model says of the island, in one of its draws for each run."""

@@ -34,7 +34,8 @@ def sentences(colony: StudyColony) -> list[str]:
     lines += [f"Event '{name}': {_event(colony, event)}." for name, event in colony.events.items()]
     lines += [f"Observation '{name}': {_observation(colony, name)}." for name in study.observations]
     if scenarios.names:
-        lines.append(f"Projected to {scenarios.years[-1]} under {', '.join(scenarios.names)}.")
+        is_plain = study.rates is not None and scenarios.names == ["base"]
+        lines.append(f"Projected to {scenarios.years[-1]}{'' if is_plain else ' under ' + ', '.join(scenarios.names)}.")
     return lines
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from demersus.analyses.colony.build import StudyColony
-from demersus.analyses.colony.life_cycle import MEANINGS, ages_of
+from demersus.analyses.colony.life_cycle import ages_of
 from demersus.analyses.colony.rate_settings import Rate
 from demersus.colony.covariates import SIZE
 from demersus.colony.rate_forms import FormulaRate
@@ -41,7 +41,7 @@ def _rate(colony: StudyColony, name: str, rate: Rate) -> str:
         form = f"is {_by_age(rate.mean or [], ages)}" + (" to each other colony" if name == "movement" else "")
     if rate.maximum is not None:
         form += f", at most {rate.maximum:g}"
-    return f"The {MEANINGS[name]} {form}.{_variation(rate, ages)}"
+    return f"{name.replace('_', ' ').capitalize()} {form}.{_variation(rate, ages)}"
 
 
 def _by_age(values: list[float | Prior], ages: range) -> str:

@@ -294,4 +294,4 @@ def _supplied(where: Where, sources: np.ndarray) -> tuple[Linear, np.ndarray]:
     distinct, of_cells = np.unique(sources, return_inverse=True)
     rows = np.zeros(where.applies.shape, int)
     rows[where.applies] = of_cells
-    return Linear(np.eye(len(distinct)), rows, where.applies), distinct
+    return Linear(np.eye(len(distinct)), rows, where.applies, is_identity=True), distinct

@@ -8,6 +8,7 @@ from jaxtyping import Array
 from scipy.special import ndtri
 
 from demersus.analyses.colony.model import StudyModel
+from demersus.colony.rates import RATES
 from demersus.colony.region import Region
 from demersus.colony.stacks import Labelled, by_colony
 from demersus.colony.stated import StatedRates
@@ -56,11 +57,16 @@ def _moments(positions: Array, region: Region, normals: Array) -> list[Labelled]
     return moments
 
 
+def _in_the_life_cycle(item: tuple[str, np.ndarray]) -> tuple[int, str, int]:
+    rate, _, age = item[0].partition("age=")
+    return next(place for place, name in enumerate(RATES) if rate.startswith(name)), rate, int(age or 0)
+
+
 def _table(moments: dict[str, np.ndarray]) -> pd.DataFrame:
     """Each rate's array is by draw, with its mean and its SD."""
     rows = []
-    for name, by_draw in moments.items():
+    for name, by_draw in sorted(moments.items(), key=_in_the_life_cycle):
         lowest, mean, highest = (float(f"{value:.3g}") for value in np.quantile(by_draw[:, 0], _RANGE))
         sd = float(f"{np.round(np.median(by_draw[:, 1]), 10):.2g}")
         rows.append((name, mean, sd, f"{lowest:g} to {highest:g}" if lowest < highest else "fixed"))
-    return pd.DataFrame(rows, columns=["rate", "mean", "sd_between_years", "mean_under_90%_of_priors"])
+    return pd.DataFrame(rows, columns=["rate", "mean", "sd_between_years", "90%_interval_of_mean"])

@@ -86,15 +86,15 @@ def rates_left_to_counts(model: StudyModel) -> list[str]:
         if others:
             colonies_by_rates.setdefault(f"{', '.join(others)} and {last}", []).append(name)
     return [
-        f"At {', '.join(names)}, only the counts bear on {rates}. Counts cannot tell these apart, so each rests largely "
-        "on its default prior. Give what is known of them under [priors], or add tags or broods."
+        f"At {', '.join(names)}, only the counts bear on {rates}. Counts cannot tell these apart, so each rests "
+        "largely on its default prior. Give what is known of them under [priors], or add tags or broods."
         for rates, names in colonies_by_rates.items()
     ]
 
 
 def barely_narrowed(model: StudyModel, positions: np.ndarray) -> list[str]:
     """`positions` are draws of the fit's uncertainty."""
-    vague = {}
+    vague: dict[str, None] = {}
     for _, parameter, place in _with_default_priors(model):
         assert isinstance(parameter.value, Prior)
         before, after = parameter.value.quantile(_QUARTILES), np.quantile(positions[:, place], _QUARTILES)
