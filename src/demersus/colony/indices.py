@@ -160,8 +160,19 @@ class Index:
     @property
     def counts(self) -> Float[np.ndarray, " year"]:
         """The mean of each year's values for a unit of exposure, in the measure's unit."""
-        exposure = np.where(self.seen.any(axis=0), np.sum(self.exposures, axis=0, where=self.seen), np.nan)
-        return np.asarray(self.unit * np.sum(self.observed, axis=0, where=self.seen) / exposure)
+        return self._mean_of(self.seen)
+
+    @property
+    def counts_by_age(self) -> dict[str, Float[np.ndarray, " year"]]:
+        """As `counts`, for each age of mother that was seen, by its `age_ending`."""
+        if self.has_age is None:
+            return {}
+        seen = {age: self.seen & (self.has_age[:, [place]] > 0) for place, age in enumerate(self.ages)}
+        return {age_ending(age): self._mean_of(cells) for age, cells in seen.items() if age != ANY_AGE and cells.any()}
+
+    def _mean_of(self, cells: Bool[np.ndarray, "row year"]) -> Float[np.ndarray, " year"]:
+        exposure = np.where(cells.any(axis=0), np.sum(self.exposures, axis=0, where=cells), np.nan)
+        return np.asarray(self.unit * np.sum(self.observed, axis=0, where=cells) / exposure)
 
     @property
     def log_constant(self) -> float:

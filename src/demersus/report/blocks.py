@@ -1,6 +1,6 @@
 """What a report is made of. All text is plain; the template escapes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -44,6 +44,17 @@ class Plot(NamedTuple):
 
 
 Block = Text | Bullets | Grid | Plot
+
+
+def renumbered(blocks: Sequence[Block], labels: Iterator[str]) -> list[Block]:
+    """With the next of `labels` on each figure that is drawn, and without the others."""
+    shown: list[Block] = []
+    for block in blocks:
+        if not isinstance(block, Plot):
+            shown.append(block)
+        elif block.draw:
+            shown.append(block._replace(label=next(labels)))
+    return shown
 
 
 class Part(NamedTuple):

@@ -46,6 +46,8 @@ class Chapter:
     """Analyses without which the report's summary does not stand, beside the fit itself."""
     closing: Callable[[Sequence[str]], Sequence[Part]] | None = None
     """For the chapter of the fit: the parts that follow all chapters, given the assumptions of all."""
+    numbers_in_order: bool = False
+    """For the chapter of the fit: whether the whole report's figures are 1, 2, 3 and so on, whatever their labels."""
 
 
 def chapters_of(findings: Findings) -> list[Chapter]:

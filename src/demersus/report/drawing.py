@@ -3,10 +3,13 @@
 import math
 import string
 import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+
+from demersus.report.results import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,6 +117,21 @@ def intervals(axes: "Axes", rows: pd.DataFrame, label: str) -> None:
     """Estimates against the index, each with a bar for its interval."""
     axes.vlines(rows.index, rows.lower, rows.upper, color=SKY, linewidth=2)
     axes.plot(rows.index, rows.estimate, "_", color=BLUE, markersize=6, markeredgewidth=1.5, label=label)
+
+
+def ranges(axes: "Axes", values: Mapping[str, Estimate]) -> None:
+    """A row for each label, with a dot for its estimate and a bar for its interval."""
+    rows = pd.DataFrame(list(values.values()))
+    axes.hlines(rows.index, rows.lower, rows.upper, SKY, linewidth=2)
+    axes.plot(rows.estimate, rows.index, "o", color=BLUE)
+    axes.set_yticks(rows.index, list(values))
+    axes.set_ylim(len(rows) - 0.5, -0.5)
+
+
+def thousands(axes: "Axes") -> None:
+    """A vertical axis of whole birds."""
+    axes.locator_params(axis="y", integer=True)
+    axes.yaxis.set_major_formatter("{x:,.10g}")
 
 
 def residuals(axes: "Axes", rows: pd.DataFrame, label: str) -> None:

@@ -1,8 +1,9 @@
 """The page of a result: its chapters, and then what every report has."""
 
+import itertools
 from collections.abc import Sequence
 
-from demersus.report.blocks import Page, Part
+from demersus.report.blocks import Page, Part, renumbered
 from demersus.report.chapters import THE_FIT, Chapter, chapters_of
 from demersus.report.findings import Findings
 from demersus.report.provenance import provenance
@@ -67,6 +68,9 @@ def page_of(findings: Findings) -> Page:
         if chapter.closing is not None:
             parts += chapter.closing(_assumptions(results, chapters))
     parts += [beside_published(results), provenance(results.run)]
+    if any(chapter.numbers_in_order for chapter in chapters):
+        labels = (f"Figure {number}" for number in itertools.count(1))
+        parts = [Part(title, renumbered(blocks, labels)) for title, blocks in parts]
     return Page(
         results.run.title,
         results.run.description,

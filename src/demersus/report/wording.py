@@ -33,6 +33,37 @@ def with_interval(value: Estimate, digits: int = 3) -> str:
     return f"{text} (SE {number(value.se, 2)})" if pd.notna(value.se) else text
 
 
+def birds(value: Estimate) -> str:
+    """As `with_interval`, in whole birds. An interval that has no width is left out."""
+    text = fixed(value.estimate, 0) or "undefined"
+    if pd.notna(value.lower):
+        return text + _between(fixed(value.lower, 0), fixed(value.upper, 0))
+    return f"{text} (SE {fixed(value.se, 0)})" if value.se >= 1 else text
+
+
+def to_decimals(value: Estimate, decimals: int, unit: str = "") -> str:
+    """An estimate with its interval, if that has any width."""
+    if pd.isna(value.estimate):
+        return "undefined"
+    estimate, lower, upper = (fixed(one, decimals) + unit for one in (value.estimate, value.lower, value.upper))
+    return estimate + _between(lower, upper)
+
+
+def _between(lower: str, upper: str) -> str:
+    return "" if lower == upper else f" ({lower} to {upper})"
+
+
+def percent_change(ratio: Estimate, falling: bool = False) -> str:
+    """How far a ratio is above 1 or, if `falling`, below it. The smaller the change, the more decimals it has."""
+    sign = -100 if falling else 100
+    change, *limits = (sign * (one - 1) for one in (ratio.estimate, ratio.lower, ratio.upper))
+    lower, upper = sorted(limits)
+    decimals = 0 if abs(change) >= 9.95 else 1 if abs(change) >= 0.995 else 2
+    if lower < upper and fixed(lower, decimals) == fixed(upper, decimals):
+        decimals += 1
+    return to_decimals(Estimate(change, lower=lower, upper=upper), decimals, "%")
+
+
 def chance(probability: float) -> str:
     """A simulated probability, which is never shown as certain."""
     if pd.isna(probability):
@@ -42,6 +73,11 @@ def chance(probability: float) -> str:
     if probability > 0.99:
         return "over 99%"
     return f"{probability:.0%}"
+
+
+def in_year(year: int) -> str:
+    """Words that can follow "in". A study may count its years from 1."""
+    return str(year) if year >= 1000 else f"year {year}"
 
 
 def p_value(value: float, signed: bool = False) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from demersus.analyses.colony.build import StudyColony
-from demersus.analyses.colony.describe_rates import life_cycle
+from demersus.analyses.colony.describe_rates import life_cycle, life_cycle_facts
 from demersus.analyses.colony.events import stand_ins_for_tags
 from demersus.analyses.colony.model import StudyModel, places_of_inputs
 from demersus.analyses.colony.observations import index_of
@@ -187,4 +187,5 @@ def facts(colony: StudyColony) -> dict[str, Any]:
         "prey_references": {name: index.reference for name, index in colony.prey.items()},
         "families": {name: index_of(colony.model.observations, name).family.name for name in colony.settings.indices},
         "stand_ins_for_tags": stand_ins_for_tags(colony.settings, colony.events),
+        **life_cycle_facts(colony),
     }

@@ -1,13 +1,15 @@
 """A life cycle of `[rates]` in words."""
 
+from typing import Any
+
 import numpy as np
 
 from demersus.analyses.colony.build import StudyColony
-from demersus.analyses.colony.life_cycle import ages_of
+from demersus.analyses.colony.life_cycle import ages_of, maximum_of
 from demersus.analyses.colony.rate_settings import Rate
 from demersus.colony.covariates import SIZE
 from demersus.colony.rate_forms import FormulaRate
-from demersus.colony.stated import StatedRates
+from demersus.colony.stated import Reported, StatedRates
 from demersus.inference.priors import Prior
 
 _FIRST_AGES = {
@@ -29,6 +31,37 @@ def life_cycle(colony: StudyColony) -> list[str]:
     if study.colony.initial_breeders is not None:
         lines.append(f"The first year's ages are {_FIRST_AGES[study.colony.initial_ages]}.")
     return lines
+
+
+def life_cycle_facts(colony: StudyColony) -> dict[str, Any]:
+    """What the report needs to know of it. The papers' curves have none."""
+    source = colony.rates.source
+    if not isinstance(source, StatedRates):
+        return {}
+    curves = [
+        {"quantity": name, "of": reported.name, "covariate": None if row == SIZE else colony.acting_prey[row]}
+        for name, reported, row in source.drawn_curves
+    ]
+    return {
+        "rate_classes": [_rate_class(colony, reported) for reported in source.reported],
+        "rate_curves": curves,
+        "input_scopes": {one.name: one.scope for one in colony.estimated if one.scope is not None and not one.random},
+        "regional_observations": [owner.removeprefix("observations.") for owner in colony.model.spanning],
+    }
+
+
+def _rate_class(colony: StudyColony, reported: Reported) -> dict[str, Any]:
+    """Its ages and its destination are in the names of the means that are taken of it."""
+    assert colony.settings.rates is not None
+    means = [name for name, series in colony.rates.means.items() if series == reported.name]
+    maximum = maximum_of(reported.rate, colony.settings.rates.given[reported.rate])
+    return {
+        "quantity": reported.name,
+        "rate": reported.rate,
+        "ages": [int(name.rpartition("age=")[2]) for name in means if "age=" in name],
+        "to": reported.name.partition("_to=")[2].rpartition(";age=")[0],
+        "maximum": maximum if np.isfinite(maximum) else None,
+    }
 
 
 def _rate(colony: StudyColony, name: str, rate: Rate) -> str:

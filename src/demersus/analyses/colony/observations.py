@@ -58,6 +58,8 @@ class ObservedIndex(NamedTuple):
         errors = errors_of_rows(owner, settings, rows, fitted, family)
         index = lay_out(settings, family, fitted.assign(error=errors), years, self.ages)
         data = {self.name: index.counts}
+        for ending, counts in index.counts_by_age.items():
+            data[self.name + ending] = counts
         if rows.cv is not None:
             data[f"{self.name}_cv"] = rows.cv.values.groupby(level=0).mean().reindex(years).to_numpy(float)
         return ModelledObservation(index, index_parameters(files, self.name, settings, rows, family), data)

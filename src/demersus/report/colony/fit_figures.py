@@ -1,4 +1,4 @@
-"""Figures 3 to 5: the fit at the mode.
+"""Figures 4 and 5, after that of the tags: the fit at the mode.
 
 Of several colonies, the overview has the fitted lines and curves, so Figures 4 and 5 add only the residuals.
 """
@@ -11,6 +11,7 @@ from demersus.report.colony.layout import mark_spills, projection_shown
 from demersus.report.colony.prey_figures import MORTALITY
 from demersus.report.colony.residual_figures import meaning_of_residuals, residual_label, residuals
 from demersus.report.colony.results import Colony, Region
+from demersus.report.colony.tag_figures import tags
 from demersus.report.multiples import Panel, multiples, panel
 from demersus.report.wording import in_sentence, joined, listed, words
 
@@ -24,36 +25,9 @@ _RATES = {"reproduction": "Chicks per breeding female", "first_year_survival": "
 
 def figures(region: Region) -> list[Plot]:
     if region.several:
-        return [_tags(region), _residuals_of_fits(region), _residuals_of_mortality(region)]
+        return [tags(region), _residuals_of_fits(region), _residuals_of_mortality(region)]
     (colony,) = region.colonies
-    return [_tags(region), _fits(region, colony), _mortality(region, colony)]
-
-
-def _tags(region: Region) -> Plot:
-    name, label, panels = "03-tags", "Figure 3", []
-    for colony in region.colonies:
-        for tags in colony.tags:
-            title = colony.name if region.several else ""
-            if len(colony.tags) > 1:
-                title = region.placed(words(tags), colony.name)
-            panels += [panel(title, _paint_resighting, colony, tags), panel(title, _paint_resighted, colony, tags)]
-    if not panels:
-        return Plot(name, label, "The fit to tag resightings is not drawn: the study has no tag data.")
-    caption = "The fit to tags: the yearly chance of resighting, and the birds resighted beside the number expected."
-    return multiples(name, label, caption, panels, row_height=2.6)
-
-
-def _paint_resighting(axes: "Axes", colony: Colony, tags: str) -> None:
-    if colony.sampled:
-        draw.band(axes, colony.series("posterior", f"{tags}_resighting"), label=f"{colony.interval} interval")
-    draw.line(axes, colony.series("mode", f"{tags}_resighting"), label=words(colony.fit_name), marker="o")
-    draw.by_year(axes, "Chance of being resighted", from_zero=True)
-
-
-def _paint_resighted(axes: "Axes", colony: Colony, tags: str) -> None:
-    draw.line(axes, colony.series("mode", f"{tags}_resighted"))
-    draw.points(axes, colony.series("data", f"{tags}_resighted").iloc[1:])
-    draw.by_year(axes, "Birds resighted", from_zero=True)
+    return [tags(region), _fits(region, colony), _mortality(region, colony)]
 
 
 def _paint_years(axes: "Axes", colony: Colony, quantity: str, label: str, from_zero: bool = True) -> None:

@@ -20,6 +20,7 @@ _RATES = {
     "survival": "Adult survival",
     "first_year_survival": "First-year survival",
 }
+_CHICKS = "Chicks fledged by a pair"
 _ALWAYS_DRAWN = ("reproduction", "survival")
 """Programs may expect the files of these figures, so they are drawn even if every line is flat."""
 _LEAST_TICK_GAP = 0.2
@@ -37,18 +38,42 @@ _MARGINAL_CRITERIA = {"negative_log_likelihood": ("−ln L", 3), "parameters": (
 def blocks(region: Region) -> list[Block]:
     if not region.several:
         return []
-    observed: dict[str, str] = {}
-    for colony in region.colonies:
-        observed |= {name: colony.label(name) for name in colony.indices}
-    plots = [_by_year(region, name, subject) for name, subject in observed.items()]
+    plots = [_by_year(region, name, subject) for name, subject in _observed(region).items()]
     plots += _curves(region)
     plots += [_by_year(region, rate, subject) for rate, subject in _RATES.items()]
     plots = [plot for plot in plots if plot.draw]
     numbered = [plot._replace(label=f"Figure {number}") for number, plot in enumerate(plots, 1)]
-    return [*_accounts(region), *numbered, _estimates(region)]
+    return [*accounts(region), *numbered, _estimates(region)]
 
 
-def _accounts(region: Region) -> list[Grid]:
+def _observed(region: Region) -> dict[str, str]:
+    """The label of each index that any colony has."""
+    return {name: colony.label(name) for colony in region.colonies for name in colony.indices}
+
+
+def fits(region: Region) -> list[Plot]:
+    """For `[rates]`, at one colony or several: each index, and any colony's size that is none of them."""
+    sizes = {colony.quantity: colony.size_label for colony in region.colonies}
+    plots = []
+    for name, subject in (sizes | _observed(region)).items():
+        plots += [_by_year(region, name, subject), _by_age_of_mother(region, name, subject)]
+    return plots
+
+
+def _by_age_of_mother(region: Region, index: str, subject: str) -> Plot:
+    name, panels = f"fit-{index}-by-age", []
+    for colony in region.colonies:
+        for age in range(1, colony.plus_group + 1):
+            if colony.has_rows("data", quantity := f"{index}_age={age}"):
+                mothers = f"Mothers of age {age}{' and over' if age == colony.plus_group else ''}"
+                panels.append(panel(region.placed(mothers, colony.name), _paint_years, colony, quantity, _CHICKS))
+    if not panels:
+        return Plot(name, "", "Not drawn: it is not by the mother's age.")
+    caption = f"{subject} by the mother's age: {region.kind_of_limits}. Each point is a year's mean."
+    return multiples(name, "", caption, panels, row_height=2.4)
+
+
+def accounts(region: Region) -> list[Grid]:
     """The paragraphs for which the summary has no room."""
     if not region.many:
         return []
@@ -63,6 +88,8 @@ def _by_year(region: Region, quantity: str, subject: str) -> Plot:
     colonies = [colony for colony in region.colonies if colony.has_rows(colony.best, quantity)]
     if not colonies:
         return Plot(name, "", "Not drawn: no colony has this.")
+    if region.stated:
+        caption += " The intervals are of the true value, and observations scatter more widely."
     flat = [colony.name for colony in colonies if quantity in _RATES and not colony.varies(quantity)]
     if len(flat) == len(colonies) and quantity not in _ALWAYS_DRAWN:
         return Plot(name, "", "Not drawn: it is the same in every year.")
@@ -84,6 +111,8 @@ def _paint_years(axes: "Axes", colony: Colony, quantity: str, subject: str) -> N
     if colony.has_rows("data", quantity):
         draw.points(axes, colony.series("data", quantity))
         mark_spills(axes, colony)
+    if colony.stated and quantity in colony.indices and colony.observations[quantity].type == "fledging":
+        subject = _CHICKS
     draw.by_year(axes, subject, from_zero=True)
 
 

@@ -35,6 +35,15 @@ def figures(region: Region) -> list[Plot]:
     ]
 
 
+def coefficients(region: Region) -> Plot:
+    """For `[rates]`: every estimated input that is one number."""
+    return _inputs(region, "coefficients", 0, "the estimated inputs", _single_numbers)
+
+
+def _single_numbers(colony: Colony) -> list[str]:
+    return [quantity for quantity in colony.estimated_inputs.quantity if not colony.is_yearly(quantity)]
+
+
 def _by_year(region: Region, name: str, number: int, subject: str, paint: Callable[["Axes", Colony], None]) -> Plot:
     label = f"Figure {number}"
     if not region.sampled:
@@ -99,13 +108,11 @@ def _inputs(region: Region, name: str, number: int, subject: str, inputs_of: Cal
         for colony in colonies:
             panels.append(panel(colony.name if region.several else "", _paint_density, colony, quantity))
     if region.many and len(panels) > MOST_LARGE_PANELS:
-        caption = (
-            f"Posteriors of {subject}: medians with {region.interval} intervals. Their priors are in "
-            f"{region.table_of_inputs}."
-        )
+        table = "the table above" if region.stated else region.table_of_inputs
+        caption = f"Posteriors of {subject}: medians with {region.interval} intervals. Their priors are in {table}."
         return _intervals_by_colony(region, name, label, caption, list(colonies_by_input))
     caption = f"Priors and posteriors of {subject}. Each panel spans the posterior, which may be less than the prior."
-    return multiples(name, label, caption, panels, columns=3)
+    return multiples(name, label, caption, panels, columns=3, row_height=1.7 if region.stated else 2.2)
 
 
 def _paint_density(axes: "Axes", colony: Colony, quantity: str) -> None:

@@ -19,7 +19,7 @@ MORTALITY = "Adult mortality (per year)"
 
 
 def figures(region: Region) -> list[Plot]:
-    return [_prey(region), _mortality_curve(region)]
+    return [indices(region), _mortality_curve(region)]
 
 
 def _indices_shown(region: Region) -> dict[str, Colony]:
@@ -29,6 +29,8 @@ def _indices_shown(region: Region) -> dict[str, Colony]:
         names = [colony.varied_prey or next(iter(colony.prey), None)]
         if region.several:
             names = [colony.varied_prey, *(process.prey for process in colony.processes.values())]
+        if region.stated:
+            names = [colony.varied_prey, *(curve.covariate for curve in colony.rate_curves)]
         for name in filter(None, names):
             shown.setdefault(name, colony)
     return shown
@@ -41,12 +43,15 @@ def _levels(colony: Colony, index: str) -> set[float]:
     return {min(colony.projection.levels), max(colony.projection.levels)}
 
 
-def _prey(region: Region) -> Plot:
+def indices(region: Region) -> Plot:
     name, label, shown = "01-prey", "Figure 1", _indices_shown(region)
     if not shown:
         return Plot(name, label, "Not drawn: the study has no prey index.")
     sentences = []
     for index, colony in shown.items():
+        if not colony.prey[index].is_prey:
+            sentences.append(f"The covariate {index}, as its table has it.")
+            continue
         reference = joined(f"{colony.prey[index].reference:,.7g}", colony.prey[index].unit)
         sentences.append(f"The {index} index by year of survey, relative to {reference}.")
     with_gaps = [colony.name for index, colony in shown.items() if colony.has_rows("mode", f"estimated_prey_{index}")]
@@ -68,7 +73,9 @@ def _paint_prey(axes: "Axes", colony: Colony, index: str) -> None:
         draw.intervals(axes, colony.with_limits(gaps).set_axis(gaps.index - prey.lag), "")
     for level in _levels(colony, index):
         axes.axhline(level, color=draw.GREY, linestyle="--", linewidth=1)
-    draw.by_year(axes, f"{words(index)} index", from_zero=bool(surveys.estimate.min() >= 0))
+    draw.by_year(axes, colony.index_label(index), from_zero=prey.is_prey and bool(surveys.estimate.min() >= 0))
+    if not prey.is_prey:
+        return
     amount = prey.label or words(index)
     if prey.unit:
         amount += f" ({prey.unit})"

@@ -20,6 +20,9 @@ def figures(region: Region) -> list[Plot]:
     name, label = "11-projections", "Figure 11"
     if not region.projected:
         return [Plot(name, label, "Not drawn: this run has no projection.")]
+    if region.stated:
+        caption = joined(_caption_of_stated_rates(region), region.without_immigration)
+        return [panel_for_each(name, label, caption, region.colonies, _paint_finished, region.best)]
     sources = {"mode": f"From the {region.fit_name}"}
     if region.sampled:
         sources["posterior"] = f"From the posterior, with {region.interval} intervals"
@@ -36,6 +39,17 @@ def figures(region: Region) -> list[Plot]:
     if region.sampled and not region.many:
         plots.append(each_colony(name, "mode"))
     return plots
+
+
+def _caption_of_stated_rates(region: Region) -> str:
+    subject = "The projection" + (" under each future" if len(region.projected) > 1 else "")
+    if (region.estimates.quantity == "counterfactual_size").any():
+        subject += ", without any impact"
+    if region.sampled:
+        return f"{subject}: {region.kind_of_limits}."
+    if region.fitted:
+        return f"{subject}: from the {region.fit_name}, without random effects."
+    return f"{subject}, if every year were average and each uncertain input were at its median."
 
 
 def _side_by_side(colony: Colony, name: str, label: str, caption: str, sources: dict[str, str]) -> Plot:
@@ -58,9 +72,12 @@ def _paint_finished(axes: "Axes", colony: Colony, analysis: str) -> None:
 
 
 def _paint_futures(axes: "Axes", colony: Colony, analysis: str) -> None:
-    draw.line(axes, colony.series(analysis, colony.quantity), draw.INK, "Fitted", linewidth=1)
+    if colony.fitted:
+        draw.line(axes, colony.series(analysis, colony.quantity), draw.INK, "Fitted", linewidth=1)
     for position, future in enumerate(colony.projected):
         rows, colour = colony.continued(analysis, colony.quantity, future), _COLOURS[position % len(_COLOURS)]
+        if colony.stated and len(colony.projected) == 1:
+            colour = draw.BLUE
         label = words(colony.future_label(future).removeprefix("the "))
         draw.line(axes, rows, colour, label, linestyle=draw.dashes(position))
         draw.band(axes, rows, colour, alpha=0.15)
@@ -71,10 +88,13 @@ def finish_size(axes: "Axes", colony: Colony, *, log: bool = False) -> None:
     """Add the counts and the end of the fit to axes of a colony's size."""
     if colony.has_rows("data", colony.quantity):
         draw.points(axes, colony.series("data", colony.quantity))
-    axes.axvline(colony.last_year, color=draw.GREY, linewidth=0.6, linestyle=":")
+    if colony.fitted:
+        axes.axvline(colony.last_year, color=draw.GREY, linewidth=0.6, linestyle=":")
     width = 30 if colony.several else 40
     if log:
         draw.by_year(axes, f"{colony.size_label} (log scale)", width=width)
         draw.log_scale(axes)
     else:
         draw.by_year(axes, colony.size_label, from_zero=True, width=width)
+        if colony.stated:
+            draw.thousands(axes)

@@ -4,7 +4,7 @@ from demersus.report.blocks import Grid, Row
 from demersus.report.colony.layout import rows_for_each, size_label
 from demersus.report.colony.results import Colony, Region
 from demersus.report.colony.settings import Projection
-from demersus.report.wording import chance, joined, with_interval
+from demersus.report.wording import chance, joined
 
 _NOISES = {
     "balanced": "Random effects balanced, as in fitted years",
@@ -34,7 +34,7 @@ def tables(region: Region) -> list[Grid]:
 
 
 def _is_lognormal(colony: Colony) -> bool:
-    return colony.processes["survival"].distribution == "lognormal"
+    return not colony.stated and colony.processes["survival"].distribution == "lognormal"
 
 
 def _rows(colony: Colony, projection: Projection) -> list[Row]:
@@ -50,5 +50,5 @@ def _rows(colony: Colony, projection: Projection) -> list[Row]:
                 scenario, label = future, f"{label} (used in this report)"
             size = colony.value("posterior_projection", colony.quantity, scenario)
             decline = colony.value("posterior_projection", "probability_of_decline", scenario)
-            rows.append([label, with_interval(size), chance(decline.estimate)])
+            rows.append([label, colony.size_in_words(size), chance(decline.estimate)])
     return rows

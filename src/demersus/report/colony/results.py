@@ -2,80 +2,32 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from demersus.report.colony.settings import Event, Observation, PreyIndex, Process, Projection, Sensitivity
+from demersus.report.colony.fit_results import PROJECTED_FROM, FitResults
+from demersus.report.colony.settings import (
+    Event,
+    Observation,
+    PreyIndex,
+    Process,
+    Projection,
+    RateClass,
+    RateCurve,
+    Sensitivity,
+)
 from demersus.report.findings import Findings
 from demersus.report.record import filled, filled_each, filled_if_there
-from demersus.report.results import Results, read_results
-from demersus.report.wording import listed, percent, words
+from demersus.report.results import read_results
+from demersus.report.wording import listed, words
 
 FEW_COLONIES = 4
 """Up to this many, each colony has its own paragraph, and tables by colony are open."""
 _ROUNDING = 1e-9
 _PROCESSES = ("survival", "reproduction", "first_year_survival")
-_PROJECTED_FROM = {"mode": "projection", "posterior": "posterior_projection"}
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class FitResults(Results):
-    """What is the same for a region and for each of its colonies."""
-
-    several: bool
-    """Whether the study has a section for each colony."""
-    marginal: bool
-    level: float
-    """Of the posterior's intervals."""
-    first_year: int
-    last_year: int
-    reference_year: int
-    projection: Projection | None
-    futures: Sequence[str]
-    """The scenarios of prey that the study has, whether or not this run projected them."""
-
-    @property
-    def projected(self) -> Sequence[str]:
-        """The futures that were projected from the mode."""
-        return self.futures if self.has("projection") else []
-
-    @property
-    def best_projection(self) -> str:
-        """The analysis that projects the best fit."""
-        return _PROJECTED_FROM[self.best]
-
-    @property
-    def fit_name(self) -> str:
-        """What the rows of the analysis `mode` are."""
-        return "marginal fit" if self.marginal else "joint mode"
-
-    @property
-    def interval(self) -> str:
-        return percent(self.level)
-
-    @property
-    def kind_of_limits(self) -> str:
-        if self.sampled:
-            return f"posterior medians with {self.interval} intervals"
-        return f"the {self.fit_name} with 95% intervals from the Hessian"
-
-    def with_limits(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Of a positive quantity: the posterior's, or else 95% from the Hessian on the log scale."""
-        if self.sampled:
-            return rows
-        factor = np.exp(np.minimum(1.96 * rows.se / rows.estimate, 5))
-        return rows.assign(lower=rows.estimate / factor, upper=rows.estimate * factor)
-
-    def variants(self, changing: str = "") -> pd.DataFrame:
-        """The sensitivities that converged and whose changes match the pattern `changing`."""
-        if "sensitivities" not in self.tables:
-            return pd.DataFrame(columns=["scenario", "title", "changes", "status"], dtype=str)
-        table = self.tables["sensitivities"]
-        return table[(table.status == "converged") & table.changes.str.contains(changing)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -95,6 +47,15 @@ class Colony(FitResults):
     processes: Mapping[str, Process]
     prey: Mapping[str, PreyIndex]
     at_bound: Sequence[str]
+    plus_group: int
+    rate_classes: Sequence[RateClass]
+    rate_curves: Sequence[RateCurve]
+    has_trend: bool
+    """Whether a formula of `[rates]` has one in time."""
+    input_scopes: Mapping[str, str] = field(default_factory=dict)
+    """Colonies at which a coefficient has the same scope share it."""
+    regional_observations: Sequence[str] = ()
+    """Those that are kept with this colony, and are of others too."""
 
     @property
     def indices(self) -> list[str]:
@@ -116,6 +77,13 @@ class Colony(FitResults):
 
     def events_of(self, kind: str) -> dict[str, Event]:
         return {name: event for name, event in self.events.items() if event.type == kind}
+
+    def classes_of(self, rate: str) -> list[RateClass]:
+        return [one for one in self.rate_classes if one.rate == rate]
+
+    def input_name(self, quantity: str) -> str:
+        """A coefficient keeps the name by which `[priors]` knows it."""
+        return quantity if self.stated else self.label(quantity)
 
     def varies(self, rate: str) -> bool:
         """Whether it differs between years, at the mode or in the posterior."""
@@ -144,15 +112,20 @@ class Colony(FitResults):
             return f"the {self.varied_prey} index at {value}"
         if kind == "series":
             return f"the {self.varied_prey} index along '{value}'"
+        if self.stated:
+            return "the fitted rates" if self.fitted else "the given rates"
         return "average conditions"
+
+    def index_label(self, name: str) -> str:
+        return f"{words(name)} index" if self.prey[name].is_prey else name
 
     def prey_label(self, process: str) -> str:
         return f"{words(self.processes[process].prey or 'prey')} index"
 
     def continued(self, analysis: str, quantity: str, future: str | None) -> pd.DataFrame:
         """A projection, beginning at the last fitted year so that its line joins the fit's."""
-        projected = self.series(_PROJECTED_FROM[analysis], quantity, future)
-        if projected.empty:
+        projected = self.series(PROJECTED_FROM[analysis], quantity, future)
+        if projected.empty or not self.fitted:
             return projected
         return pd.concat([self.series(analysis, quantity).tail(1), projected])
 
@@ -163,10 +136,12 @@ class Colony(FitResults):
         return table[wanted].set_index("prey")
 
     def acting_prey(self, process: str) -> pd.Series | None:
-        """The index that a process meets in each fitted year, if it has one. Without a survey, it is the estimate."""
+        """The index that a process meets in each fitted year, if it has one."""
         name = self.processes[process].prey if process in self.processes else None
-        if name is None:
-            return None
+        return None if name is None else self.acting_index(name)
+
+    def acting_index(self, name: str) -> pd.Series:
+        """By the fitted year in which it acts. Without a survey, it is the estimate."""
         surveys = self.series("data", f"prey_{name}").estimate
         lagged = surveys.set_axis(surveys.index + self.prey[name].lag)
         surveyed = lagged.reindex(range(self.first_year, self.last_year + 1))
@@ -200,9 +175,14 @@ class Region(FitResults):
         sharers: dict[str, list[Colony]] = {}
         for colony in self.colonies:
             for quantity, setting in colony.estimated_inputs[["quantity", "setting"]].to_numpy():
-                if f"{setting}.".startswith(prefixes):
+                if f"{setting}.".startswith(prefixes) or self._has_one_scope(quantity):
                     sharers.setdefault(quantity, []).append(colony)
         return {quantity: colonies for quantity, colonies in sharers.items() if len(colonies) > 1}
+
+    def _has_one_scope(self, quantity: str) -> bool:
+        having = [colony for colony in self.colonies if quantity in colony.estimated_inputs.quantity.to_numpy()]
+        scopes = {colony.input_scopes.get(quantity) for colony in having}
+        return len(scopes) == 1 and None not in scopes
 
     def shared_by(self, quantity: str) -> str:
         """A heading for a shared input."""
@@ -221,6 +201,10 @@ class Region(FitResults):
         """Its label. With several colonies, the plain numbers belong to the overview."""
         return "Table A1" if self.several else "Table 5"
 
+    def numbered(self, label: str, caption: str) -> str:
+        """A table's caption, after the label that it has in a study of the papers' curves."""
+        return caption if self.stated else f"{label}. {caption}"
+
     @property
     def table_of_sensitivities(self) -> str:
         return "Table A2" if self.several else "Table 6"
@@ -238,7 +222,14 @@ class Region(FitResults):
             last_years += [event.last_year for event in arrivals if event.level != 0 and event.last_year is not None]
         if not last_years:
             return ""
-        return f"The fit has immigration until {min(max(last_years), self.last_year)}, and these projections have none."
+        last_year = min(max(last_years), self.last_year)
+        if self.has_rate("immigration"):
+            return f"The fit has events of immigration until {last_year}, and these projections have its rate alone."
+        return f"The fit has immigration until {last_year}, and these projections have none."
+
+    def has_rate(self, rate: str) -> bool:
+        """Whether `[rates]` gives it to any colony."""
+        return any(colony.classes_of(rate) for colony in self.colonies)
 
     def compared_cases(self) -> dict[str, str]:
         """The title of the base case, and of each sensitivity that was fitted to be set beside it."""
@@ -251,9 +242,11 @@ class Region(FitResults):
 
 def read_region(findings: Findings) -> Region:
     study, model = findings.record["study"], findings.record["model"]
-    method = findings.record["mode"].get("method", study["mode"]["method"])
+    method = findings.record.get("mode", {}).get("method", study["mode"]["method"])
     shared = {
         "several": bool(study["colonies"]),
+        "stated": any(sections.get("rates") for sections in (study, *study["colonies"].values())),
+        "fitted": "mode" in findings.record,
         "marginal": method == "laplace",
         "level": study["posterior"]["interval"],
         "projection": filled_if_there(Projection, study.get("projection")),
@@ -292,11 +285,13 @@ def _read_colony(
             processes[process] = filled(Process, section, form=section["relationship"]["form"])
     prey = {}
     for index, reference in model["prey_references"].items():
-        prey[index] = filled(PreyIndex, findings.record["study"]["prey"][index], reference=reference)
+        section = findings.record["study"]["prey"].get(index) or sections.get("prey", {}).get(index, {})
+        prey[index] = filled(PreyIndex, section, reference=reference, is_prey=bool(section))
     observations = {}
     for observation, section in sections["observations"].items():
         family = model.get("families", {}).get(observation, "lognormal")
         observations[observation] = filled(Observation, section, family=family)
+    rates = (sections.get("rates") or {}).values()
     return read_results(
         Colony,
         findings,
@@ -306,7 +301,11 @@ def _read_colony(
         events=filled_each(Event, sections["events"]),
         processes=processes,
         prey=prey,
-        at_bound=_at_bound(findings.record["mode"]["at_bound"], name),
+        at_bound=_at_bound(findings.record.get("mode", {}).get("at_bound", ()), name),
+        plus_group=sections["colony"]["plus_group"],
+        rate_classes=[filled(RateClass, one) for one in model.get("rate_classes", ())],
+        rate_curves=[filled(RateCurve, one) for one in model.get("rate_curves", ())],
+        has_trend=any(re.search(r"\bTime\b", rate.get("formula") or "") for rate in rates if isinstance(rate, dict)),
         **shared | {"futures": model["scenarios"]},
     )
 

@@ -3,7 +3,7 @@
 from demersus.report.blocks import Grid, Row
 from demersus.report.colony.layout import rows_for_each, size_label
 from demersus.report.colony.results import Colony, Region
-from demersus.report.wording import fixed, joined, number, with_interval
+from demersus.report.wording import fixed, joined, number
 
 _HELD_AT_BOUNDS = (
     "A standard error holds fixed any input that is at a bound. It can be several times larger in a case where that "
@@ -34,10 +34,8 @@ def _cases(colony: Colony) -> dict[str, str]:
 def _projected_sizes(region: Region) -> Grid:
     """Table 6."""
     header = ["Case", str(region.reference_year)]
-    caption = (
-        f"{region.table_of_sensitivities}. {size_label(region)} at each sensitivity's mode, projected without random "
-        "effects."
-    )
+    caption = f"{size_label(region)} at each sensitivity's mode, projected without random effects."
+    caption = region.numbered(region.table_of_sensitivities, caption)
     if region.projection:
         end = region.projection.last_year
         header += [str(end), "SE", f"{end}/{region.reference_year}", "Ratio to base case"]
@@ -50,7 +48,7 @@ def _projected_rows(colony: Colony) -> list[Row]:
     cases = _cases(colony)
 
     def start(case: str) -> str:
-        return number(colony.value("sensitivity", colony.quantity, case, year=colony.reference_year).estimate)
+        return colony.bare_size(colony.value("sensitivity", colony.quantity, case, year=colony.reference_year).estimate)
 
     if not colony.futures:
         return [[title, start(case)] for case, title in cases.items()]
@@ -62,7 +60,14 @@ def _projected_rows(colony: Colony) -> list[Row]:
             growth = colony.value("sensitivity", f"growth_{future}", case).estimate
             ratio = colony.value("sensitivity", f"ratio_to_base_{future}", case).estimate
             rows.append(
-                [title, start(case), number(size.estimate), number(size.se, 2), fixed(growth, 2), fixed(ratio, 2)]
+                [
+                    title,
+                    start(case),
+                    colony.bare_size(size.estimate),
+                    number(size.se, 2),
+                    fixed(growth, 2),
+                    fixed(ratio, 2),
+                ]
             )
     return rows
 
@@ -77,7 +82,7 @@ def _last_fitted_rows(colony: Colony) -> list[Row]:
     rows: list[Row] = []
     for case, title in _cases(colony).items():
         fitted = colony.has_rows("sensitivity", colony.quantity, case)
-        rows.append([title, with_interval(colony.value("sensitivity", colony.quantity, case)) if fitted else ""])
+        rows.append([title, colony.size_in_words(colony.value("sensitivity", colony.quantity, case)) if fitted else ""])
     return rows
 
 

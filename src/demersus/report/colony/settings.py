@@ -9,6 +9,7 @@ class Observation:
     type: str
     label: str = ""
     family: str = "lognormal"
+    data_type: str = "live"
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,13 @@ class Event:
 
 @dataclass(frozen=True)
 class PreyIndex:
-    lag: int
-    label: str
-    unit: str
     reference: float
     """The amount of prey at which the index is 1."""
+    lag: int = 0
+    label: str = ""
+    unit: str = ""
+    is_prey: bool = True
+    """Otherwise it is a column of a table that a formula names."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,27 @@ class Process:
     sd: float | str
     sd_form: str = ""
     prey: str | None = None
+
+
+@dataclass(frozen=True)
+class RateClass:
+    """A rate of `[rates]`, for the ages that have it in common."""
+
+    quantity: str
+    rate: str
+    ages: Sequence[int]
+    """Immigration has none."""
+    to: str = ""
+    maximum: float | None = None
+
+
+@dataclass(frozen=True)
+class RateCurve:
+    quantity: str
+    of: str
+    """The quantity of a `RateClass`."""
+    covariate: str | None
+    """None for the colony's size."""
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from demersus.report.colony import doubts
+from demersus.report.colony import doubts, rate_summary
+from demersus.report.colony.layout import size_label
 from demersus.report.colony.results import Colony, Region
-from demersus.report.wording import chance, fixed, in_sentence, joined, listed, number, with_interval
+from demersus.report.wording import chance, fixed, in_sentence, in_year, joined, listed, number, with_interval
 
 
 def paragraphs(region: Region) -> list[str]:
     """Each colony's history, the effect of prey and the projections, and then how far to trust them."""
+    if not region.fitted:
+        return _without_observations(region)
     if region.many:
         texts = [_all_colonies(region), _all_projections(region)]
     elif region.several:
@@ -18,9 +21,25 @@ def paragraphs(region: Region) -> list[str]:
     else:
         (colony,) = region.colonies
         texts = [joined(_history(colony), _prey_effect(colony)), _projections(region, colony)]
+    if region.stated and region.several:
+        texts.append(rate_summary.of_region(region))
     texts.append(joined(doubts.noise(region), doubts.sensitivities(region)))
     texts.append(joined(doubts.stand_ins(region), doubts.largest_miss(region)))
     return [text for text in texts if text]
+
+
+def _without_observations(region: Region) -> list[str]:
+    """The matched runs, where there are any, say more than a projection without chance."""
+    outcomes = []
+    for colony in () if region.has("impact") else region.colonies:
+        for future in colony.projected:
+            size = colony.size_in_words(colony.value("projection", colony.quantity, future))
+            outcomes.append(f"{size} at {colony.name} with {colony.future_label(future)}")
+    text = "Nothing was fitted, since the study has no observations. Its results are only as sound as its rates."
+    if region.projection and outcomes and not region.many:
+        subject = f"{in_sentence(size_label(region))} of {region.projection.last_year}"
+        text += f" If every year were average, the {subject} would number {listed(outcomes)}."
+    return [text]
 
 
 def account(region: Region, colony: Colony) -> str:
@@ -46,13 +65,13 @@ def _all_colonies(region: Region) -> str:
             ratios[colony.name] = sizes.iloc[-1] / sizes.iloc[0]
     if not ratios:
         return "The fit gave no estimate of the colonies."
-    change = pd.Series(ratios)
+    change, part = pd.Series(ratios), "Fit" if region.stated else "The colonies"
     source = "posterior medians" if region.sampled else f"estimates at the {region.fit_name}"
     return (
         f"The fitted size is lower in {region.last_year} than in {region.first_year} at {(change < 1).sum()} of "
         f"{len(change)} colonies. It ends at between {number(change.min(), 2)} times its first size, at "
         f"{change.idxmin()}, and {number(change.max(), 2)} times, at {change.idxmax()}. These are ratios of {source}, "
-        "and leave out their uncertainty. The report gives each colony's numbers under 'The colonies'."
+        f"and leave out their uncertainty. The report gives each colony's numbers under '{part}'."
     )
 
 
@@ -88,13 +107,14 @@ def _history(colony: Colony) -> str:
     if rows.empty:
         return "The fit gave no estimate of the colony."
     first, peak, last = rows.index[0], rows.estimate.idxmax(), rows.index[-1]
-    path = f"{number(rows.estimate[first])} in {first}"
+    when = in_year if colony.stated else str
+    path = f"{colony.bare_size(rows.estimate[first])} in {when(first)}"
     if first < peak < last:
-        path += f", peaked at {number(rows.estimate[peak])} in {peak}"
+        path += f", peaked at {colony.bare_size(rows.estimate[peak])} in {when(peak)}"
     source = colony.kind_of_limits if colony.sampled else f"the {colony.fit_name}"
     return (
         f"At {colony.name}, the fitted number of {in_sentence(colony.size_label)} was "
-        f"{path} and was {with_interval(rows.loc[last])} in {last} (numbers are {source})."
+        f"{path} and was {colony.size_in_words(rows.loc[last])} in {when(last)} (numbers are {source})."
     )
 
 
@@ -108,6 +128,8 @@ def _typical_survival(colony: Colony, year: int | None = None) -> str:
 
 
 def _prey_effect(colony: Colony) -> str:
+    if colony.stated:
+        return "" if colony.several else joined(rate_summary.means(colony), rate_summary.effects([colony]))
     opening, prey = "Adult survival in a typical year is", colony.acting_prey("survival")
     if prey is None or colony.processes["survival"].form == "constant":
         return f"{opening} {_typical_survival(colony)}; the model does not link it to prey."
@@ -127,13 +149,13 @@ def _projections(region: Region, colony: Colony) -> str:
     outcomes, chances, from_mode = [], [], []
     for future in colony.projected:
         size = colony.value(colony.best_projection, colony.quantity, future)
-        outcomes.append(f"{with_interval(size)} with {colony.future_label(future)}")
+        outcomes.append(f"{colony.size_in_words(size)} with {colony.future_label(future)}")
         chances.append(chance(colony.value("posterior_projection", "probability_of_decline", future).estimate))
-        from_mode.append(number(colony.value("projection", colony.quantity, future).estimate))
+        from_mode.append(colony.bare_size(colony.value("projection", colony.quantity, future).estimate))
     text = joined(f"For {colony.projection.last_year} it projects {listed(outcomes)}.", region.without_immigration)
     if colony.sampled:
         text += f" The chance of fewer than in {colony.reference_year} is {listed(chances)}."
-        if "projection" not in colony.run.unsound:
+        if "projection" not in colony.run.unsound and not colony.stated:
             text += (
                 f" From the {colony.fit_name} alone, without random effects, the projections are {listed(from_mode)}."
             )

@@ -1,0 +1,1 @@
+"""The growth that the rates imply, their elasticities, and their parts in past growth."""
