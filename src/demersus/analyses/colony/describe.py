@@ -161,8 +161,11 @@ def _meaning(parameter: Parameter) -> str:
 
 
 def default_priors(colony: StudyColony) -> pd.DataFrame:
-    """Those that the study has left as they are, by the names with which `[priors]` can replace them."""
-    rows = [(one.name, str(one.value), one.description) for one in colony.estimated if one.has_default_prior]
+    """Those that the study has left as they are."""
+    defaults = [one for one in colony.estimated if one.has_default_prior]
+    if "initial_breeders" not in colony.settings.colony.model_fields_set:
+        defaults = [one for one in colony.estimated if one.name == "initial_breeders"] + defaults
+    rows = [(one.name, str(one.value), one.description) for one in defaults]
     return pd.DataFrame(rows, columns=["quantity", "prior", "description"])
 
 

@@ -25,6 +25,8 @@ from demersus.inference.parameters import Parameter
 from demersus.studies.files import StudyFiles
 from demersus.tags.formulas import FormulaError
 
+_MADE_UP_YEARS = 30
+
 
 class ModelledRates(NamedTuple):
     source: RateSource
@@ -103,10 +105,20 @@ class RateBuilder:
             if key not in self._designs:
                 places = [self._place(name, one, prey) for one in alike]
                 with_cells = [place for place in places if place.cells.applies.any()]
-                self._designs[key] = FormulaDesign(name, settings, with_cells, self._years, scope)
+                self._designs[key] = FormulaDesign(name, settings, with_cells, self._years_of_design(settings), scope)
             return self._designs[key].at(self._place(name, study, prey))
         except FormulaError as error:
             raise SettingError(f"rates.{name}", *error.args) from None
+
+    def _years_of_design(self, settings: Rate) -> np.ndarray:
+        """Without a history some are made up, since a design drops any covariate that does not vary."""
+        if self.has_history:
+            return self._years
+        for atom in settings.parsed.atoms if settings.parsed else ():
+            if atom.variable.lower() in ("year", "time"):
+                remedy = "Use (1 | year), or a table with a value for each projected year"
+                raise FormulaError(f"{atom.variable} is of the fitted years, and this study has none", remedy)
+        return np.arange(_MADE_UP_YEARS)
 
     def _scope(self, names: list[str]) -> str | None:
         if len(names) == 1:
@@ -117,6 +129,9 @@ class RateBuilder:
         """`prey` may be another colony's, which has all the indices of the formula that they share."""
         unused = (np.zeros(0), np.zeros(0))
         values = {name: self._values(prey[name]) if name in prey else unused for name in covariate_names(study)}
+        if not self.has_history:
+            random = np.random.default_rng(1)
+            values = {name: (usual, _spread_over(usual, random)) for name, (usual, _) in values.items()}
         name = study.colony.name
         return Place(name, cells_of(rate, study, self.colonies), self._sizes[name], values)
 
@@ -129,6 +144,11 @@ class RateBuilder:
             remedy += f'. Or set prey.{index.name}.missing = "autoregressive"'
         fitted = index.require(self._years, remedy)
         return index.values.loc[self._years[0] - index.settings.lag :].to_numpy(float), fitted
+
+
+def _spread_over(values: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """One for each made-up year."""
+    return random.permutation(np.quantile(values, np.linspace(0, 1, _MADE_UP_YEARS))) if len(values) else values
 
 
 def _with_all_series(built: dict[str, BuiltRate]) -> dict[str, RateForm]:

@@ -27,6 +27,8 @@ def with_default_start(study: ColonyStudy, data: dict[str, np.ndarray], has_hist
         if "initial_ages" not in colony.model_fields_set:
             defaults["initial_ages"] = "free" if has_history else "stable"  # type: ignore[assignment]
     colony = colony.model_copy(update=defaults)
+    if "initial_breeders" in defaults:
+        colony.model_fields_set.discard("initial_breeders")  # So that `check` lists its prior among the defaults.
     _refuse_unclear_ages(colony)
     if colony.initial_ages == "free" and colony.initial_age_sd is None:
         colony = colony.model_copy(update={"initial_age_sd": _SD_OF_FREE_AGES})
