@@ -23,3 +23,9 @@ def measure(*command: object, cache: Path | None = None) -> tuple[float, float]:
     if done.returncode:
         raise SystemExit(done.stderr.decode())
     return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1e6
+
+
+def use_one_core() -> None:
+    """For this process and its children. Two chains on the threads of one core would each count more CPU time."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
