@@ -54,6 +54,11 @@ def summarise_draws(draws: np.ndarray, interval: float) -> Summary:
         return Summary(median, draws.std(axis=0, ddof=1), lower, upper)
 
 
+def ratios(birds: np.ndarray, usual_birds: np.ndarray) -> np.ndarray:
+    """NaN where there are no birds to set them against."""
+    return birds / np.where(usual_birds > 0, usual_birds, np.nan)
+
+
 def summarise_defined(draws: np.ndarray, interval: float) -> Summary:
     """As `summarise_draws`, where NaN counts for nothing."""
     with warnings.catch_warnings():

@@ -29,7 +29,8 @@ def simulate(
 ) -> Iterator[Simulated]:
     """A data set for each position at which the model is defined. With `anew`, all random effects are drawn again.
 
-    `mode` is as for `state_at`.
+    An age may be empty only if it is so at every position, as in a colony that lives on immigrants. `mode` is as for
+    `state_at`.
     """
     region = problem.model
     seeds = None
@@ -38,9 +39,10 @@ def simulate(
         seeds = random.integers(2**31, size=len(positions))
     fixed = jax.device_put((region, mode))
     truths = in_batches(lambda *batch: _truths(batch, *fixed), positions, seeds)
+    is_always_empty = ~(truths[0] > 0).any(axis=0) & (truths[0] > 0).any(axis=(0, -1))[..., None]
     for draw in range(len(positions)):
         numbers, series, observed = _row(truths, draw)
-        if np.isfinite(numbers).all() and (numbers > 0).all():
+        if np.isfinite(numbers).all() and ((numbers > 0) | is_always_empty).all():
             drawn = _draw_observations(region, observed, random)
             by_stack = [_stacked(drawn, stack.members) for stack in region.observations]
             yield Simulated(region.with_observations(by_stack), drawn, by_colony(series, region.colonies))

@@ -86,11 +86,10 @@ def _rates(values: Values, mortality: Array, fledged: Array, first_year: Any = 1
         "first_year_survival": first_year * jnp.exp(-mortality * inputs["month"] / MONTHS),
         "fledging": fledged,
         "female_share": zeros + inputs["female_share"],
-        "most_fledging": zeros + inputs["maximum"],
     }
     if "breeding_probability" in inputs:
         by_year["breeding"] = zeros + inputs["breeding_probability"]
     if "carrying_capacity" in inputs:
         by_year["crowding"] = zeros + 1 / inputs["carrying_capacity"]
     alike_at_all_ages: dict[str, Any] = {name: rate[:, None] for name, rate in by_year.items()}
-    return Rates(**alike_at_all_ages)
+    return Rates(**alike_at_all_ages, maxima={"fledging": zeros[:, None] + inputs["maximum"]})

@@ -42,8 +42,8 @@ class Impact(NamedTuple):
             if name == "movement":
                 times, less = times[:, None], less[:, None] * (rate > 0)
             highest: Any = jnp.inf if name in _WITHOUT_MAXIMUM else 1.0
-            if name == "fledging" and rates.most_fledging is not None:
-                highest = rates.most_fledging
+            if name in rates.maxima and name != "movement":
+                highest = jnp.minimum(highest, rates.maxima[name])
             rates = rates._replace(**as_fields(name, jnp.clip(rate * times - less, 0, highest)))
         return rates if self.deaths is None else _after_deaths(self.deaths, rates, females, started)
 

@@ -168,9 +168,12 @@ class Problem(NamedTuple):
             scores = np.where(np.isfinite(values) & np.isfinite(gradients).all(axis=1), values, np.inf)
             if scores.min() < np.inf:
                 return candidates[np.argmin(scores)]
+        cause = "the model is undefined wherever the priors put weight"
+        if not self.model.vitals[0].parts.processes:
+            raise SettingError("rates", cause, "Check the rates and their priors, and that the data are possible")
         raise SettingError(
             "survival.relationship",
-            "the model is undefined wherever the priors put weight",
+            cause,
             "Check that mortality stays above 0, that reproduction stays between "
             "0 and 1, and that the data are possible",
         )

@@ -22,7 +22,6 @@ WHEN_ABSENT = {
     "immigration": 0.0,
     "movement": 0.0,
     "crowding": 0.0,
-    "most_fledging": np.inf,
 }
 """What each rate amounts to in a colony that lacks it."""
 MONTHS = 12
@@ -74,8 +73,8 @@ class Rates(NamedTuple):
     """The share of survivors that leave for each colony, by their age before the move."""
     crowding: Yearly | None = None
     """The share by which each breeder lowers recruitment: 1 over the carrying capacity."""
-    most_fledging: Yearly | None = None
-    """What no impact can raise fledging above."""
+    maxima: dict[str, Yearly] = {}
+    """What no impact can raise a rate above, by its name in `RATES`. All colonies of a region have the same names."""
     density: tuple[Density, ...] = ()
     """What `at_size` has yet to do."""
 

@@ -14,7 +14,7 @@ from demersus.colony.gaps import Gaps, estimated_prey
 from demersus.colony.impacts import Change, Impact
 from demersus.colony.process import Process, Realised
 from demersus.colony.rate_forms import Conditions, RateForm
-from demersus.colony.rates import Density, Rates, as_fields
+from demersus.colony.rates import RATES, Density, Rates, as_fields
 from demersus.colony.vitals import NOISES, Future, Series, VitalInputs
 from demersus.colony.year_effects import YearEffects
 from demersus.inference.parameters import Values
@@ -126,9 +126,11 @@ class StatedRates:
                 by_year = jax.tree.map(lambda constant: constant * ones[:, 0], covariate)
                 for field, part in self._as_fields(name, slope).items():
                     density.append(Density(field, by_year, part, form.room * ones))
-        room = self.forms["fledging"].room
-        most_fledging = jnp.where(room > 0, ones / jnp.where(room > 0, room, 1), jnp.inf)
-        return Rates(**fields, most_fledging=most_fledging, density=tuple(density))
+        return Rates(**fields, maxima={name: self._maximum(name) * ones for name in RATES}, density=tuple(density))
+
+    def _maximum(self, name: str) -> Array:
+        room = self.forms[name].room if name in self.forms else 0.0
+        return jnp.where(room > 0, 1 / jnp.where(room > 0, room, 1), jnp.inf)
 
     def _as_fields(self, name: str, by_cell: Array) -> dict[str, Any]:
         return as_fields(

@@ -2,7 +2,7 @@
 
 import functools
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -26,10 +26,17 @@ class PreyLink(NamedTuple):
     factors: dict[str, Float[np.ndarray, " sampled_year"]]
     """By path of the fishery, the index that one unit of it gave in each year that shares are resampled from."""
 
+    @classmethod
+    def apart_from_the_stocks(cls, known: Float[np.ndarray, " year"]) -> Self:
+        """Its NaN stay, and the colony's rates say what they stand for."""
+        return cls(known, np.zeros(len(known), int), {})
+
     def along(
         self, paths: Paths, uniforms: Float[np.ndarray, "year trajectory"]
     ) -> Float[np.ndarray, "year trajectory"]:
         """Both species take their share from the same past year."""
+        if not self.factors:
+            return np.tile(self.known[:, None], uniforms.shape[1])
         simulated = np.zeros((len(self.known), uniforms.shape[1]))
         for name, factors in self.factors.items():
             sampled_years = (uniforms[self.survey] * len(factors)).astype(int)

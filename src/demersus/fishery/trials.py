@@ -81,6 +81,17 @@ class Colonies(NamedTuple):
             by_colony.append([link.along(paths, uniforms) for link in links])
         return by_colony_and_process(by_colony)
 
+    @property
+    def fished_prey(self) -> list[tuple[int, int]]:
+        """The colony and the row of each index that follows the stocks."""
+        return [
+            (colony, row) for colony, links in enumerate(self.links) for row, link in enumerate(links) if link.factors
+        ]
+
+    def shown_prey(self, prey: ByProcess) -> Float[np.ndarray, "year trajectory"]:
+        """The first index that follows the stocks, or 0 if none does."""
+        return np.asarray(prey[self.fished_prey[0]]) if self.fished_prey else np.zeros(prey.shape[2:])
+
 
 class Closure(NamedTuple):
     """What a closure multiplies a colony's rates by."""
@@ -121,7 +132,7 @@ def run_trials(trials: Trials, random: np.random.Generator, rows: range) -> dict
         gains = trials.closures[rule].gains(prey, rows) if rule in trials.closures else None
         # JAX returns at once, so the birds run while the next rule's fish do.
         sizes = futures.sizes(prey, colonies.quantity, colonies.noise_code, gains)
-        running.append((paths | {"prey": prey[0][0]}, sizes))
+        running.append((paths | {"prey": colonies.shown_prey(prey)}, sizes))
     return _stacked([_rule_arrays(colonies, paths, fitted_sizes, np.asarray(sizes)) for paths, sizes in running])
 
 
@@ -148,13 +159,14 @@ def _colony_arrays(
     else:
         reference_sizes = future[future_reference]
     lowest_sizes = future[max(future_reference, 0) :].min(axis=0)
+    has_fallen = (lowest_sizes < colonies.risk_level * reference_sizes) | (lowest_sizes == 0)
     return {
         "median": _median_over_replicates(future).T,
         "first": future[:, 0].T,
         "report": future[key_years.report - len(fitted)].T,
         "reference": np.median(reference_sizes, axis=0),
         "baseline": np.broadcast_to(fitted[key_years.baseline].mean(axis=(0, 1)), future.shape[2:]),
-        "risk": (lowest_sizes < colonies.risk_level * reference_sizes).mean(axis=0),
+        "risk": has_fallen.mean(axis=0),
     }
 
 

@@ -10,6 +10,7 @@ from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.model import StudyModel, build_model
 from demersus.analyses.colony.observations import index_of
 from demersus.analyses.colony.setup import ColonySetup
+from demersus.analyses.colony.uninformed import refuse_uninformed_rates
 from demersus.analyses.colony.variants import build_variants
 from demersus.errors import InputError, SettingError
 from demersus.studies.document import parse_changes
@@ -50,6 +51,7 @@ def _model_at(setup: ColonySetup, settings: Comparison, name: str, levels: dict[
     try:
         with setup.files.aside():
             model = build_model(setup.files, changed.data)
+        refuse_uninformed_rates(model)
     except SettingError as error:
         raise InputError(changed.locate(error.place), f"in the model {name}, {error.cause}", error.remedy) from None
     if difference := _difference(setup.model, model, "other data or years"):

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 
 from demersus.analyses.checks.settings import CHECKS, Checks
+from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun, ColonySetup
 from demersus.errors import SettingError
 
@@ -43,6 +44,17 @@ class Check(NeedsSoundFit):
 def best_uncertainty(setup: ColonySetup) -> tuple[str, ...]:
     """What an analysis rests on if it draws from the posterior wherever the study has one."""
     return ("posterior",) if setup.settings.posterior.sample or not setup.model.has_history else ("mode",)
+
+
+def input_names(model: StudyModel) -> dict[int, tuple[str, str]]:
+    """The colony and the name in results of each input that is one number, by its place in a position.
+
+    One that several colonies share has no colony. If others lack it, its name begins with those that have it.
+    """
+    return {
+        place: (colony, parameter.name if colony else model.labels[place])
+        for place, (colony, parameter) in model.scalar_inputs().items()
+    }
 
 
 def refuse_without_history(setup: ColonySetup, section: str) -> None:

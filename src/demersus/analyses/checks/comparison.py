@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from demersus.analyses.checks.candidates import candidates
-from demersus.analyses.checks.check import NeedsSoundFit, refuse_without_history
+from demersus.analyses.checks.check import NeedsSoundFit, input_names, refuse_without_history
 from demersus.analyses.checks.outlooks import unsurveyed
 from demersus.analyses.checks.peels import forecasts, peel_all
 from demersus.analyses.checks.settings import COMPARISON
@@ -60,9 +60,9 @@ def _record_aic(outcome: Outcome, fits: Fits) -> None:
     for name, (model, mode) in fits.items():
         for quantity, value in table.loc[name].items():
             outcome.add("comparison", name, quantity, Summary(value))
-        for place, (colony, parameter) in model.scalar_inputs().items():
+        for place, (colony, quantity) in input_names(model).items():
             summary = Summary(mode.position[place], np.linalg.norm(mode.spread[place]) or np.nan)
-            outcome.add("comparison", name, parameter.name, summary, colony=colony)
+            outcome.add("comparison", name, quantity, summary, colony=colony)
 
 
 def _years_with_an_index(model: StudyModel) -> list[int]:

@@ -119,7 +119,17 @@ def _read_counts(setup: ColonySetup, settings: Forecast) -> pd.Series:
             f"and {len(later)} from {last_fitted + 1} to {settings.last_year}",
             f"It needs {settings.matched} to set the scale, and one to forecast",
         )
-    future_years = np.arange(last_fitted + 1, later.index[-1] + 1)
-    for index in filter(None, colony.acting_prey):
-        colony.prey[index].require(future_years, "Add it, or bring forecast.last_year forward")
+    _check_covariates(setup, np.arange(last_fitted + 1, later.index[-1] + 1))
     return pd.concat([past.tail(settings.matched), later])
+
+
+def _check_covariates(setup: ColonySetup, future_years: np.ndarray) -> None:
+    (colony,) = setup.model.colonies
+    for index in (colony.prey[name] for name in colony.acting_prey if name):
+        if index.is_prey:
+            index.require(future_years, "Add it, or bring forecast.last_year forward")
+        elif len(lacking := future_years[np.isnan(index.at(future_years))]):
+            setup.files.note(
+                f"The forecast has no '{index.name}' for {', '.join(map(str, lacking))}, and has it there as in a "
+                "fitted year drawn at random."
+            )

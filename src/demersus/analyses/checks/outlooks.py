@@ -15,13 +15,18 @@ from demersus.colony.stacks import by_colony_and_process
 def outlooks(
     run: ColonyRun, model: StudyModel, positions: np.ndarray, mode: np.ndarray | None, horizon: int, until: int
 ) -> list[Outlook]:
-    """By colony. Years after `until` are not scored, and meet its prey, so that every horizon has the same shape."""
+    """By colony. Years after `until` are not scored, and meet its prey, so that every horizon has the same shape.
+
+    A yearly column is NaN where its table has no value, which stands for a fitted year drawn at random.
+    """
     first_year = model.years[-1] + 1
     years = np.arange(first_year, min(first_year + horizon, until + 1))
 
     def prey_by_draw(colony: StudyColony, index: str | None) -> np.ndarray:
         if not index:
             return np.zeros((len(positions), horizon))
+        if not colony.prey[index].is_prey:
+            return np.tile(np.pad(colony.prey[index].at(years), (0, horizon - len(years)), "edge"), (len(positions), 1))
         effects = positions[:, [label.startswith(f"prey_{index}_effect[") for label in model.labels]]
         drawn = colony.prey[index].drawn(colony.years, effects, years, run.random(f"forecast of {index}", first_year))
         return np.pad(drawn, ((0, 0), (0, horizon - len(years))), "edge")

@@ -4,7 +4,6 @@ import copy
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from demersus.analyses.checks.outlooks import outlooks
@@ -14,6 +13,7 @@ from demersus.analyses.colony.events import stand_ins_for_tags
 from demersus.analyses.colony.model import StudyModel, build_model
 from demersus.analyses.colony.observations import index_of
 from demersus.analyses.colony.setup import ColonyRun
+from demersus.checks.draws import mode_and_draws
 from demersus.checks.forecasts import Outlook
 from demersus.checks.predictions import Prediction
 from demersus.checks.refits import Refit, converged
@@ -98,9 +98,8 @@ def _peel(run: ColonyRun, model: StudyModel, mode: Mode | None, horizon: int, un
     last_year = int(model.years[-1])
     if mode is None:
         return Peel(last_year, [], "The fit did not converge.")
-    draws = mode.draws(model.problem.box, _DRAWS - 1, run.random("draws of a peel", last_year))
-    positions = np.vstack([mode.position, draws])
-    return Peel(last_year, outlooks(run, model, positions, mode.position, horizon, until))
+    positions = mode_and_draws(model.problem, mode, _DRAWS, run.random("draws of a peel", last_year))
+    return Peel(last_year, outlooks(run, model, positions, positions[0], horizon, until))
 
 
 def _shortened(run: ColonyRun, model: StudyModel, last_year: int, blind: bool) -> StudyModel:

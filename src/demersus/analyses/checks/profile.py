@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from demersus.analyses.checks.check import BETTER, Check
+from demersus.analyses.checks.check import BETTER, Check, input_names
 from demersus.analyses.colony.fit import Fit
 from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.quantities import evaluate
@@ -14,6 +14,7 @@ from demersus.checks.refits import Refit, converged
 from demersus.checks.scores import crossing
 from demersus.errors import SettingError, suggest
 from demersus.inference.mode import Mode
+from demersus.inference.parameters import Parameter
 
 _INPUTS_BY_DEFAULT = 6
 _STEPS = np.array([0.15, 0.4, 0.7, 1.0])
@@ -41,16 +42,23 @@ class Profile(Check):
 
 
 def _profiled_places(model: StudyModel, names: list[str] | None) -> list[int]:
-    """Of the inputs that the study names or else of the first few, beginning with those of the curves."""
+    """Of the inputs that the study names or else of the first few by `_precedence`."""
     inputs = model.scalar_inputs()
     if names is None:
-        curves_first = sorted(inputs, key=lambda place: not inputs[place].parameter.owner.endswith(".relationship"))
-        return curves_first[:_INPUTS_BY_DEFAULT]
+        return sorted(inputs, key=lambda place: _precedence(inputs[place].parameter))[:_INPUTS_BY_DEFAULT]
     places = {model.labels[place]: place for place in inputs}
     for name in names:
         if name not in places:
             raise SettingError("checks.profiles", f"'{name}' is not an estimated input", suggest(name, places))
     return [places[name] for name in dict.fromkeys(names)]
+
+
+def _precedence(parameter: Parameter) -> int:
+    """The inputs of curves and the slopes of formulas come first, and then the other inputs of `[rates]`."""
+    is_of_rates = parameter.owner.startswith("rates")
+    if parameter.owner.endswith(".relationship") or (is_of_rates and parameter.key == "slopes"):
+        return 0
+    return 1 if is_of_rates else 2
 
 
 def _grid(fit: Fit, place: int) -> list[float]:
@@ -68,7 +76,7 @@ def _grid(fit: Fit, place: int) -> list[float]:
 
 def _record(run: ColonyRun, place: int, refits: dict[float, Mode | None]) -> None:
     """One input's profile, and the interval within which the objective rises less than the level allows."""
-    best, (colony, parameter) = run.fit.mode.position[place], run.model.scalar_inputs()[place]
+    best, (colony, name) = run.fit.mode.position[place], input_names(run.model)[place]
     modes = {best: run.fit.mode} | {value: mode for value, mode in refits.items() if mode}
     terms = _terms(run.model, list(modes.values())).set_axis(list(modes))
     rises = (terms - terms.iloc[0]).sort_index()
@@ -76,10 +84,10 @@ def _record(run: ColonyRun, place: int, refits: dict[float, Mode | None]) -> Non
     downwards, upwards = rises.total.loc[:best].iloc[::-1], rises.total.loc[best:]
     lower, upper = (crossing(side.index.to_numpy(), side.to_numpy(), allowed_rise) for side in (downwards, upwards))
     failed = sum(mode is None for mode in refits.values())
-    run.outcome.add("profile", "base", parameter.name, Summary(best, np.nan, lower, upper), colony=colony)
-    run.outcome.add("profile", "base", f"{parameter.name}_failed_fits", Summary(failed), colony=colony)
+    run.outcome.add("profile", "base", name, Summary(best, np.nan, lower, upper), colony=colony)
+    run.outcome.add("profile", "base", f"{name}_failed_fits", Summary(failed), colony=colony)
     table = rises.rename_axis("value").reset_index().melt("value", var_name="source", value_name="rise")
-    run.outcome.append("profiles", table.assign(colony=colony, quantity=parameter.name))
+    run.outcome.append("profiles", table.assign(colony=colony, quantity=name))
     if rises.total.min() < -BETTER:
         run.outcome.failures.append(
             f"The mode is not the best: with {run.model.labels[place]} at {rises.total.idxmin():.3g}, the objective is "

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from demersus.analyses.checks.check import Check
+from demersus.analyses.checks.check import Check, input_names
+from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.fit import Fit, at_mode
 from demersus.analyses.colony.quantities import overall
 from demersus.analyses.colony.setup import ColonyRun
@@ -26,8 +27,8 @@ class _Recovery(NamedTuple):
     se: float
     logarithmic: bool = False
     """Whether its interval is on the log scale, as for SDs and sizes."""
-    on_bound: bool = False
-    """Whether the truth is on a bound, where an interval has no usual meaning."""
+    without_interval: bool = False
+    """Whether the truth is fixed, or on a bound, where an interval has no usual meaning."""
 
 
 class SelfTest(Check):
@@ -52,7 +53,7 @@ class SelfTest(Check):
         ]
         table = pd.DataFrame(rows, columns=["replicate", *_Recovery._fields])
         table["covered"] = _covered(table, run.interval)
-        _record(run.outcome, table.drop(columns=["logarithmic", "on_bound"]))
+        _record(run.outcome, table.drop(columns=["logarithmic", "without_interval"]))
 
 
 def _refit_simulated(run: ColonyRun, count: int) -> list[tuple[Simulated, Fit]]:
@@ -80,21 +81,26 @@ def _recoveries(true_fit: Fit, data_set: Simulated, fit: Fit) -> list[_Recovery]
     model, true_mode = true_fit.model, true_fit.mode
     input_errors = np.where(fit.mode.at_bound, np.nan, np.linalg.norm(fit.mode.spread, axis=1))
     rows = []
-    for place, (colony_name, parameter) in model.scalar_inputs().items():
+    for place, names in input_names(model).items():
         numbers = true_mode.position[place], fit.mode.position[place], input_errors[place]
-        rows.append(
-            _Recovery(colony_name, parameter.name, *numbers, place in model.problem.sds, true_mode.at_bound[place])
-        )
+        rows.append(_Recovery(*names, *numbers, place in model.problem.sds, true_mode.at_bound[place]))
     for colony, truth, values, errors in zip(model.colonies, data_set.truth, fit.values, fit.errors, strict=True):
         size = colony.scenarios.quantity
         numbers = truth[size][-1], values.series[size][-1], errors.series[size][-1]
         rows.append(_Recovery(colony.name, "last_size", *numbers, logarithmic=True))
         as_one_draw = {name: series[None] for name, series in truth.items()}
-        for name, (true_value,) in overall(colony, as_one_draw).items():
-            rows.append(
-                _Recovery(colony.name, name, true_value, float(values.overall[name]), float(errors.overall[name]))
-            )
+        true_means = overall(colony, as_one_draw)
+        for name in _distinct_means(colony, list(true_means)):
+            numbers = true_means[name].item(), float(values.overall[name]), float(errors.overall[name])
+            is_fixed = numbers[2] == 0 and bool(np.isclose(*numbers[:2]))
+            rows.append(_Recovery(colony.name, name, *numbers, without_interval=is_fixed))
     return rows
+
+
+def _distinct_means(colony: StudyColony, names: list[str]) -> list[str]:
+    """Under `[rates]` all ages of a class have one mean, which would otherwise count many times in the coverage."""
+    series_of = colony.rates.means
+    return [name for name in names if name not in series_of or name == f"mean_{series_of[name]}"]
 
 
 def _covered(table: pd.DataFrame, interval: float) -> pd.Series:
@@ -102,7 +108,7 @@ def _covered(table: pd.DataFrame, interval: float) -> pd.Series:
     with np.errstate(all="ignore"):
         on_log_scale = np.log(table.estimate / table.truth) * table.estimate
         distance = np.where(table.logarithmic, on_log_scale, table.estimate - table.truth) / table.se
-    return (1.0 * (np.abs(distance) <= special.ndtri(0.5 + interval / 2))).mask(table.on_bound)
+    return (1.0 * (np.abs(distance) <= special.ndtri(0.5 + interval / 2))).mask(table.without_interval)
 
 
 def _record(outcome: Outcome, table: pd.DataFrame) -> None:

@@ -104,7 +104,7 @@ def _of_outliers(colony: StudyColony, values: Quantities, at_colony: str) -> lis
 
 def _of_undefined_projections(values: Quantities) -> list[str]:
     if any(np.isnan(projected).any() for projected in values.projected.values()):
-        return ["The fitted relationship is undefined at some projected prey, so those results are left out."]
+        return ["A fitted rate is undefined at some projected prey, so those results are left out."]
     return []
 
 

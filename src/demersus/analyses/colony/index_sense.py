@@ -26,7 +26,7 @@ def check_values(
         above = measured.values > 1
         series.refuse(above, "the share {} is above 1", _remedy_for_excess(above, settings))
     elif settings.type == "fledging":
-        _check_fledging(measured, divisors, settings, study.most_chicks)
+        _check_fledging(measured, divisors, settings, study)
     elif per is None:
         for part in parts:
             check_counts(part.one_a_year(), settings.scale)
@@ -46,13 +46,14 @@ def _remedy_for_excess(excessive: pd.Series, settings: Index) -> str:
     )
 
 
-def _check_fledging(chicks: Series, pairs: pd.Series, settings: Index, maximum: float | Prior | None) -> None:
+def _check_fledging(chicks: Series, pairs: pd.Series, settings: Index, study: ColonyStudy) -> None:
     """The maximum is that of a year's mean, which one brood among many may pass."""
+    maximum, setting = study.most_chicks, "rates.fledging.maximum" if study.rates else "reproduction.maximum"
     if maximum is None:
         most, cause = _LARGEST_BROOD, f"{{}} gives over {_LARGEST_BROOD:g} chicks a pair"
     else:
         most = min(maximum.upper, _LARGEST_BROOD) if isinstance(maximum, Prior) else maximum
-        cause = f"{{}} gives more chicks a pair than reproduction.maximum allows ({most:g})"
+        cause = f"{{}} gives more chicks a pair than {setting} allows ({most:g})"
     means = (chicks.values * pairs).groupby(level=0).sum() / pairs.groupby(level=0).sum()
     highest = chicks.one_a_year()
     highest.refuse(means > _SAMPLING_EXCESS * most, cause, _remedy_for_excess(means > most, settings))

@@ -176,7 +176,8 @@ def _years(settings: dict[str, ColonyStudy], observed: dict[str, dict[str, Obser
 def _refuse_unused_priors(files: StudyFiles, colonies: list[StudyColony], data: dict[str, Any]) -> None:
     """A variant of the study may lack a coefficient that the base case has a prior for."""
     base = files.study.document.data
-    spared = {} if data is base else base.get("priors", {})
+    sections = [] if data is base else [base, *base.get("colonies", {}).values()]
+    spared = {name for section in sections for name in section.get("priors", {})}
     names = [one.name for colony in colonies for one in colony.parameters if one.setting.startswith("priors.")]
     for name in (name for colony in colonies for name in colony.settings.priors):
         if name not in names and name not in spared:
@@ -258,7 +259,8 @@ def _has_effects_to_integrate(colony: StudyColony) -> bool:
 def _refuse_meaningless(colonies: list[StudyColony], layout: Layout) -> None:
     if layout.unused_shared:
         cause = f"no estimated input is at '{layout.unused_shared[0]}'"
-        raise SettingError("shared", cause, "Give a key such as survival.relationship")
+        example = "colony.initial_breeders" if colonies[0].settings.rates else "survival.relationship"
+        raise SettingError("shared", cause, f"Give a key such as {example}")
     has_history = any(colony.settings.observations for colony in colonies)
     if has_history and not layout.places:
         raise SettingError("colony", "every input is fixed, so there is nothing to fit", "Give at least one a prior")

@@ -1,9 +1,14 @@
-"""The analysis `sensitivity`: each named change to the base case, fitted and projected from its mode."""
+"""The analysis `sensitivity`: each named change to the base case, fitted and projected from its mode.
 
+In a study without observations each is projected from the medians of its priors.
+"""
+
+import numpy as np
 import pandas as pd
 
-from demersus.analyses.colony.fit import Fit, at_mode
-from demersus.analyses.colony.record import Recorder, record_criteria, record_fit
+from demersus.analyses.colony.fit import Fit, at_medians, at_mode
+from demersus.analyses.colony.quantities import Quantities
+from demersus.analyses.colony.record import Recorder, record_criteria, record_fit, summarised
 from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun, ColonySetup
 from demersus.analyses.colony.variants import Variant, build_variants, is_marginal_unasked
 from demersus.analyses.convergence import judge_mode
@@ -11,6 +16,11 @@ from demersus.analyses.outcome import Outcome, Summary, part
 from demersus.analyses.shape import Tables
 from demersus.checks.refits import Refit, refit_all
 from demersus.errors import SettingError
+
+_NO_DIFFERENCE = (
+    "It makes no difference to a projection at the medians of the priors, which has no noise. For what it does to "
+    "the matched runs, run the study itself with this change."
+)
 
 
 class Sensitivities(ColonyAnalysis):
@@ -22,7 +32,7 @@ class Sensitivities(ColonyAnalysis):
     def prepare(self, setup: ColonySetup) -> None:
         self.variants = setup.shared(build_variants)
         self.offered = bool(self.variants)
-        self.always = any(variant.settings.compare for variant in self.variants)
+        self.always = any(variant.is_compared for variant in self.variants)
 
     def describe(self) -> Tables:
         statuses = ["ready" if variant.model else "not run" for variant in self.variants]
@@ -30,8 +40,8 @@ class Sensitivities(ColonyAnalysis):
 
     def run(self, run: ColonyRun) -> None:
         is_asked = self.name in run.request.asked
-        variants = [variant.fitted_like(run.model) for variant in self.variants if is_asked or variant.settings.compare]
-        variants, fits = _fit(run, variants)
+        variants = [variant.fitted_like(run.model) for variant in self.variants if is_asked or variant.is_compared]
+        variants, fits = _fit(run, variants) if run.model.has_history else _evaluate(run, variants)
         if is_asked:
             _record_beside_base(run.outcome, "base", run.fit, run.fit)
         for variant in variants:
@@ -41,7 +51,7 @@ class Sensitivities(ColonyAnalysis):
                 judge_mode(run.outcome, fit.mode, f"The sensitivity '{variant.title}'")
             if is_asked:
                 _record_beside_base(run.outcome, variant.name, fit, _like_base(run, fit))
-            if variant.settings.compare and fit.mode.stationary:
+            if variant.is_compared and fit.mode.stationary:
                 record_fit(run.outcome, "mode", variant.name, fit)
                 record_criteria(run.outcome, variant.name, fit)
         run.variant_fits = {name: fit for name, fit in fits.items() if fit.mode.stationary}
@@ -72,6 +82,19 @@ def _fit(run: ColonyRun, variants: list[Variant]) -> tuple[list[Variant], dict[s
     return tried, fits
 
 
+def _evaluate(run: ColonyRun, variants: list[Variant]) -> tuple[list[Variant], dict[str, Fit]]:
+    """As `_fit`, where there is nothing to fit."""
+    fits = {variant.name: at_medians(variant.model) for variant in variants if variant.model}
+    unchanged = [name for name, fit in fits.items() if _has_same_future(fit, run.fit)]
+    return [one.with_remark(_NO_DIFFERENCE) if one.name in unchanged else one for one in variants], fits
+
+
+def _has_same_future(fit: Fit, base: Fit) -> bool:
+    quantity = base.model.colonies[0].scenarios.quantity
+    sizes, base_sizes = ([values.projected[quantity] for values in one.values] for one in (fit, base))
+    return np.allclose(sizes, base_sizes, rtol=1e-9, atol=0)
+
+
 def _like_base(run: ColonyRun, fit: Fit) -> Fit:
     """The base case by the same method. Otherwise a ratio would show the change of method, and not of settings."""
     return run.shared(_marginal_base) if is_marginal_unasked(fit.model, run.model) else run.fit
@@ -88,6 +111,8 @@ def _marginal_base(run: ColonyRun) -> Fit:
 def _status(fit: Fit | None) -> str:
     if fit is None:
         return "not run"
+    if not fit.model.has_history:
+        return "evaluated"
     return "converged" if fit.mode.stationary else "not converged"
 
 
@@ -103,8 +128,18 @@ def _table(variants: list[Variant], statuses: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["scenario", "title", "changes", "status", "note"])
 
 
+def _record_start(outcome: Outcome, name: str, fit: Fit) -> list[Quantities]:
+    """What a projection starts from. Without observations there is no objective, and no past to take means over."""
+    if fit.model.has_history:
+        return record_fit(outcome, "sensitivity", name, fit, brief=True)
+    by_colony: list[Quantities] = summarised(Summary, fit.values, fit.errors)
+    for colony, summaries in zip(fit.model.colonies, by_colony, strict=True):
+        Recorder(outcome, colony).fit("sensitivity", name, summaries._replace(overall={}), [colony.scenarios.quantity])
+    return by_colony
+
+
 def _record_beside_base(outcome: Outcome, name: str, fit: Fit, base: Fit) -> None:
-    by_colony = record_fit(outcome, "sensitivity", name, fit, brief=True)
+    by_colony = _record_start(outcome, name, fit)
     for colony, summaries, values, base_values in zip(
         fit.model.colonies, by_colony, fit.values, base.values, strict=True
     ):

@@ -42,7 +42,7 @@ class ColonyRun(Run):
     @property
     def posterior_positions(self) -> np.ndarray | None:
         """By draw, with the chains end to end."""
-        return None if self.draws is None else self.draws.positions.reshape(-1, len(self.model.labels))
+        return None if self.draws is None else np.concatenate(self.draws.positions)
 
     def random(self, name: str, *position: int) -> np.random.Generator:
         return self.request.batches.random(name, *position)

@@ -1,15 +1,19 @@
 """The models of a study's sensitivities: named changes to the base case."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from demersus.analyses.colony.model import StudyModel, build_model
 from demersus.analyses.colony.settings import Sensitivity
 from demersus.analyses.colony.setup import ColonySetup
+from demersus.analyses.colony.uninformed import refuse_uninformed_rates
 from demersus.errors import InputError, SettingError, UnknownSettingError
 from demersus.studies.document import Change, Document, parse_changes
 from demersus.studies.files import StudyFiles
 
 _NAMED_SECTIONS = ("observations", "events", "prey", "tables")
+_KEYS_OF_MATCHED_RUNS = ("runs", "threshold")
+"""Of `[projection]`."""
+_NO_MATCHED_RUNS = "Sensitivities have no matched runs: for those, run the study itself with this change."
 
 
 class Variant(NamedTuple):
@@ -24,6 +28,14 @@ class Variant(NamedTuple):
     @property
     def title(self) -> str:
         return self.settings.title or self.name
+
+    @property
+    def is_compared(self) -> bool:
+        """A study without observations has no fits to compare."""
+        return self.settings.compare and (self.model is None or self.model.has_history)
+
+    def with_remark(self, remark: str) -> "Variant":
+        return self._replace(remark=f"{self.remark} {remark}".strip())
 
     def fitted_like(self, base: StudyModel) -> "Variant":
         """A marginal fit is set beside marginal fits, unless the sensitivity chooses a method itself."""
@@ -49,20 +61,48 @@ def _variant(files: StudyFiles, base: StudyModel, name: str, settings: Sensitivi
     try:
         with files.aside():
             model = build_model(files, changed.data)
+        refuse_uninformed_rates(model)
     except UnknownSettingError as error:
         raise InputError(changed.locate(error.place), error.cause, error.remedy) from None
     except InputError as error:
         return Variant(name, settings, None, str(error))
     if _what_is_projected(model) != _what_is_projected(base):
         return Variant(name, settings, None, "It changes what is projected, so it cannot be set beside the base case.")
-    if is_marginal_unasked(model, base):
-        return Variant(name, settings, model, "It estimates an SD, so it and its ratios to the base case are marginal.")
-    return Variant(name, settings, model).fitted_like(base)
+    before, after = _split(document.data), _split(changed.data)
+    remarks = _remarks(settings, model, base)
+    if after.of_matched_runs != before.of_matched_runs:
+        if after.of_the_rest == before.of_the_rest:
+            reason = f"It changes only what the analysis 'impact' reads. {_NO_MATCHED_RUNS}"
+            return Variant(name, settings, None, reason)
+        remarks.append(f"What it changes for the analysis 'impact' has no effect here. {_NO_MATCHED_RUNS}")
+    return Variant(name, settings, model, " ".join(remarks)).fitted_like(base)
+
+
+def _remarks(settings: Sensitivity, model: StudyModel, base: StudyModel) -> list[str]:
+    if settings.compare and not model.has_history:
+        return ["Without observations there is no fit to compare."]
+    if not is_marginal_unasked(model, base):
+        return []
+    cause = "estimates an SD" if len(model.problem.sds) > len(base.problem.sds) else "has random effects"
+    return [f"It {cause}, so it and its ratios to the base case are marginal."]
 
 
 def is_marginal_unasked(model: StudyModel, base: StudyModel) -> bool:
-    """Whether a sensitivity has a marginal fit only because it estimates an SD that the base case fixes."""
-    return model.problem.marginal and not model.method_stated and not base.problem.marginal
+    """Whether a sensitivity has a marginal fit only because of an SD or of random effects that the base case lacks."""
+    return model.has_history and model.problem.marginal and not model.method_stated and not base.problem.marginal
+
+
+class _SplitSettings(NamedTuple):
+    of_matched_runs: dict[str, Any]
+    """Those that only the analysis `impact` reads."""
+    of_the_rest: dict[str, Any]
+
+
+def _split(data: dict[str, Any]) -> _SplitSettings:
+    projection = dict(data.get("projection", {}))
+    rest = data | {"projection": projection}
+    of_matched_runs = {key: projection.pop(key, None) for key in _KEYS_OF_MATCHED_RUNS}
+    return _SplitSettings(of_matched_runs | {"impacts": rest.pop("impacts", {})}, rest)
 
 
 def _absent_section(document: Document, changes: list[Change]) -> str | None:

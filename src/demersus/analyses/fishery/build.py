@@ -96,6 +96,11 @@ def couple_study(setup: ColonySetup) -> CoupledFishery:
             setup.files.warn(caution)
     variants = setup.shared(build_variants)
     base = couple(setup.files, setup.model)
+    if not base.trials.colonies.fished_prey:
+        setup.files.warn(
+            "No rate depends on a prey index, so fishing makes no difference to the birds. To link them, let a rate "
+            "use a [prey.NAME] that has `stocks`."
+        )
     coupled_variants = {}
     with setup.files.aside():
         for variant in variants:

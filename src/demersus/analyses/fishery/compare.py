@@ -16,13 +16,14 @@ from demersus.analyses.fishery.measures import (
     total_biomass,
 )
 from demersus.analyses.fishery.runs import ClosedLoop, FisheryAnalysis, base_loop
-from demersus.analyses.outcome import Outcome
+from demersus.analyses.outcome import Outcome, ratios
 from demersus.analyses.shape import Tables
 from demersus.fishery.loop import SPECIES
 
 _BINS = 40
 _SHARE_IN_HISTOGRAM = 0.99
 """Of the runs without fishing."""
+_NOTABLE_SHARE = 0.05
 
 
 class HarvestRules(FisheryAnalysis):
@@ -51,6 +52,18 @@ def _record_rules(outcome: Outcome, coupled: CoupledFishery, simulation: Simulat
         for (quantity, colony), summary in differences(coupled, paths, first_shown).items():
             outcome.add("fishery", rule, quantity, summary, colony=colony)
         _record_birds(outcome, coupled, rule, paths, unfished)
+    for rule in (coupled.settings.baseline, coupled.shown[0]):
+        _caution_on_lost_colonies(outcome, coupled, rule, by_rule[rule])
+
+
+def _caution_on_lost_colonies(outcome: Outcome, coupled: CoupledFishery, rule: str, paths: Simulation) -> None:
+    """For a rule that others are set against."""
+    for colony, share in zip(coupled.colony_names, (paths["report"] == 0).mean(axis=(0, 2)), strict=True):
+        if share > _NOTABLE_SHARE:
+            outcome.warn(
+                f"In {share:.0%} of the runs under '{rule}', {colony} has no {coupled.settings.quantity} in "
+                f"{coupled.colony_years.report}. Ratios to that rule leave those runs out, so read the risks too."
+            )
 
 
 def _record_fish(outcome: Outcome, coupled: CoupledFishery, rule: str, paths: Simulation, unfished: Simulation) -> None:
@@ -73,7 +86,8 @@ def _record_birds(
         for prefix, replicate in (("", "median"), ("all_", "first")):
             size, unfished_size = paths[replicate][:, number], unfished[replicate][:, number]
             outcome.add("fishery", rule, f"{prefix}size", spread(size), years, colony)
-            outcome.add("fishery", rule, f"{prefix}counterfactual_size", spread(size / unfished_size), years, colony)
+            counterfactual = spread(ratios(size, unfished_size))
+            outcome.add("fishery", rule, f"{prefix}counterfactual_size", counterfactual, years, colony)
         for quantity, summary in colony_measures(coupled, paths, unfished, number).items():
             outcome.add("fishery", rule, quantity, summary, colony=colony)
         _record_histogram(outcome, rule, "size", colony, paths["report"][:, number], unfished["report"][:, number])

@@ -1,9 +1,11 @@
 """How each rule performs. Every measure has its Monte Carlo error as `se`, and `lower` and `upper` span 90% of runs."""
 
+from typing import Any
+
 import numpy as np
 
 from demersus.analyses.fishery.build import CoupledFishery
-from demersus.analyses.outcome import Summary
+from demersus.analyses.outcome import Summary, ratios
 
 Simulation = dict[str, np.ndarray]
 """The arrays of `fishery.trials.run_trials`, for all rules or, after `of_rule`, for one."""
@@ -19,11 +21,31 @@ def spread(values: np.ndarray, *, pooled: bool = False) -> Summary:
     """The median over trajectories and, if `pooled`, over the second axis too.
 
     Its error comes from the quantiles that lie two errors of the share below the median to either side (Woodruff).
+    NaN counts for nothing, as where a ratio is to a colony that has died out.
     """
+    if np.isnan(values).any():
+        return _spread_where_defined(values, pooled=pooled)
     sd_of_share_below = (values < np.median(values)).mean(axis=1).std() if pooled else 0.5
-    reach = 2 * sd_of_share_below / len(values) ** 0.5
+    return _about_the_median(values, sd_of_share_below / len(values) ** 0.5, axis=None if pooled else 0)
+
+
+def _spread_where_defined(values: np.ndarray, *, pooled: bool) -> Summary:
+    is_defined = ~np.isnan(values)
+    if values.ndim > 1 and not pooled:
+        return Summary(*np.transpose([spread(column) for column in values.T]))
+    if not is_defined.any():
+        return Summary(np.nan)
+    if not pooled:
+        return spread(values[is_defined])
+    is_below = values < np.median(values[is_defined])
+    excess_below = is_below.sum(axis=1) - is_below.sum() / is_defined.sum() * is_defined.sum(axis=1)
+    return _about_the_median(values[is_defined], np.linalg.norm(excess_below) / is_defined.sum(), axis=None)
+
+
+def _about_the_median(values: np.ndarray, error_of_share_below: Any, axis: int | None) -> Summary:
+    reach = min(2 * error_of_share_below, 0.5)
     levels = [0.05, 0.5 - reach, 0.5, 0.5 + reach, 0.95]
-    lower, just_below, median, just_above, upper = np.quantile(values, levels, axis=None if pooled else 0)
+    lower, just_below, median, just_above, upper = np.quantile(values, levels, axis=axis)
     return Summary(median, (just_above - just_below) / 4, lower, upper)
 
 
@@ -111,7 +133,7 @@ def differences(coupled: CoupledFishery, paths: Simulation, first_rule: Simulati
         extra_catch = (paths[name] - first_rule[name])[:, coupled.is_ruled]
         measures[f"mean_{name}_less_first_rule", ""] = average(extra_catch.mean(axis=1))
     for number, colony in enumerate(coupled.colony_names):
-        size_ratios = _reported_size(coupled, paths, number) / _reported_size(coupled, first_rule, number)
+        size_ratios = ratios(_reported_size(coupled, paths, number), _reported_size(coupled, first_rule, number))
         measures["size_to_first_rule", colony] = spread(size_ratios)
         measures["risk_less_first_rule", colony] = chance(paths["risk"][:, number] - first_rule["risk"][:, number])
     return measures
@@ -124,16 +146,16 @@ def colony_measures(
     years = coupled.colony_years
     years_of_fishing = max(years.report - max(years.reference, coupled.settings.first_year - 1), 1)
     size = _reported_size(coupled, paths, colony)
-    size_to_no_fishing = size / _reported_size(coupled, unfished, colony)
+    size_to_no_fishing = ratios(size, _reported_size(coupled, unfished, colony))
     all_sizes = paths["report"][:, colony]
     reference_size = paths["reference"][:, colony]
     return {
-        "growth": spread(size / reference_size),
-        "all_growth": spread(all_sizes / reference_size[:, None], pooled=True),
+        "growth": spread(ratios(size, reference_size)),
+        "all_growth": spread(ratios(all_sizes, reference_size[:, None]), pooled=True),
         "size_to_no_fishing": spread(size_to_no_fishing),
-        "all_size_to_no_fishing": spread(all_sizes / unfished["report"][:, colony], pooled=True),
+        "all_size_to_no_fishing": spread(ratios(all_sizes, unfished["report"][:, colony]), pooled=True),
         "growth_rate_to_no_fishing": spread(size_to_no_fishing ** (1 / years_of_fishing)),
-        "last_size_to_past": spread(paths["median"][:, colony, -1] / paths["baseline"][:, colony]),
+        "last_size_to_past": spread(ratios(paths["median"][:, colony, -1], paths["baseline"][:, colony])),
         "risk": chance(paths["risk"][:, colony]),
         "added_risk": chance(paths["risk"][:, colony] - unfished["risk"][:, colony]),
     }

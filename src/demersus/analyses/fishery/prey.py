@@ -34,12 +34,13 @@ class PreyLinker(NamedTuple):
     projected_years: np.ndarray
 
     def links_of(self, colony: StudyColony) -> tuple[PreyLink, ...]:
-        """One for each of its processes."""
-        years = len(self.projected_years)
-        without_prey = PreyLink(np.zeros(years), np.zeros(years, int), {})
+        """One for each of its processes, or each covariate of its formulas."""
+        without_prey = PreyLink.apart_from_the_stocks(np.zeros(len(self.projected_years)))
         return tuple(self._link(colony, colony.prey[name]) if name else without_prey for name in colony.acting_prey)
 
     def _link(self, colony: StudyColony, index: PreyIndex) -> PreyLink:
+        if not index.is_prey:
+            return self._link_of_column(colony, index)
         factors = self._factors(index)
         survey_years = self.projected_years - index.settings.lag
         last_real_survey = max(colony.years[-1] - index.settings.lag, self.fish_years[0] - 1)
@@ -47,6 +48,14 @@ class PreyLinker(NamedTuple):
         known = np.full(len(self.projected_years), np.nan)
         known[is_real] = index.require(self.projected_years[is_real], "Add the value; the first projected years use it")
         return PreyLink(known, np.maximum(survey_years - self.fish_years[0], 0), factors)
+
+    def _link_of_column(self, colony: StudyColony, column: PreyIndex) -> PreyLink:
+        """A yearly column that is not prey is as in a projection, whatever the rule."""
+        in_table = column.at(self.projected_years)
+        if np.isnan(in_table).any():
+            rule = "as in a fitted year drawn at random" if len(colony.years) > 1 else "at the mean of its table"
+            self.files.note(f"Where its table does not give '{column.name}', the harvest rules have it {rule}.")
+        return PreyLink.apart_from_the_stocks(in_table)
 
     def _factors(self, index: PreyIndex) -> dict[str, np.ndarray]:
         """By path, the index that one unit of it gave in each of the `share_years`."""

@@ -68,7 +68,7 @@ class ClosedLoop:
             raise self._fault_of_rule(step, *error.args) from None
         if np.isnan(simulation["median"]).any():
             cause = "a fitted curve is undefined at some simulated prey"
-            raise SettingError("fishery", cause, "Use another relationship")
+            raise SettingError("fishery", cause, "Use another relationship or formula")
         return simulation
 
     def _trials(self, rules: Mapping[str, Any], like: str | None) -> Trials:

@@ -34,25 +34,28 @@ def projected_years(model: StudyModel, settings: schema.Fishery) -> np.ndarray:
     """From the year after the fit, to the last in which every prey index has a simulated survey."""
     lags = []
     for colony in model.colonies:
-        lags += [colony.prey[name].settings.lag for name in colony.acting_prey if name]
+        lags += [colony.prey[name].settings.lag for name in colony.acting_prey if name and colony.prey[name].is_prey]
     return np.arange(model.years[-1] + 1, settings.last_year + min(lags, default=1) + 1)
 
 
 def colony_years(model: StudyModel, settings: schema.Fishery) -> ColonyYears:
-    """With the defaults of those that the study does not set."""
+    """With the defaults of those that the study does not set. Without observations, growth is from the first year."""
     fitted, projected = model.years, projected_years(model, settings)
     last_fitted = int(fitted[-1])
     last = int(projected[-1]) if len(projected) else last_fitted
-    reference = settings.reference_year or last_fitted
+    if settings.baseline_years and not model.has_history:
+        raise SettingError("fishery.baseline_years", "a study without observations has no fitted years", "Remove it")
+    first = int(fitted[0]) if model.has_history else last_fitted + 1
+    reference = settings.reference_year or max(last_fitted, first)
     report = settings.report_year or last
     first_of_baseline, last_of_baseline = settings.baseline_years or (last_fitted, last_fitted)
     is_in_range = {
         "report_year": last_fitted < report <= last,
-        "reference_year": fitted[0] <= reference < report,
+        "reference_year": first <= reference < report,
         "baseline_years": fitted[0] <= first_of_baseline <= last_of_baseline <= last_fitted,
     }
     for key, in_range in is_in_range.items():
         if not in_range:
-            remedy = f"The fit is of {fitted[0]}-{last_fitted}, and the projection runs to {last}"
-            raise SettingError(f"fishery.{key}", "it is out of range", remedy)
+            start = f"The fit is of {first}-{last_fitted}" if model.has_history else f"The colony starts in {first}"
+            raise SettingError(f"fishery.{key}", "it is out of range", f"{start}, and the projection runs to {last}")
     return ColonyYears(fitted, projected, reference, report, (first_of_baseline, last_of_baseline))

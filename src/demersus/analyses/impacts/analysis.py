@@ -10,9 +10,9 @@ from demersus.analyses.checks.check import NeedsSoundFit, best_uncertainty
 from demersus.analyses.colony.parameters import middle
 from demersus.analyses.colony.setup import ColonyRun, ColonySetup
 from demersus.analyses.impacts.build import StudyImpact, build_impact
-from demersus.analyses.impacts.runs import Runs, multiple_for_fall, ratios, runs_by_prey
+from demersus.analyses.impacts.runs import Runs, multiple_for_fall, runs_by_prey
 from demersus.analyses.impacts.settings import IMPACTS
-from demersus.analyses.outcome import Summary, summarise_defined, summarise_draws, summarise_share
+from demersus.analyses.outcome import Summary, ratios, summarise_defined, summarise_draws, summarise_share
 from demersus.analyses.shape import Tables
 from demersus.checks.matched_runs import Sizes
 from demersus.errors import SettingError

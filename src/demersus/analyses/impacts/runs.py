@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from demersus.analyses.colony.quantities import future_prey
 from demersus.analyses.colony.setup import ColonyRun
 from demersus.analyses.impacts.build import StudyImpact, drawn_amounts, reach_of
+from demersus.analyses.outcome import ratios
 from demersus.checks.matched_runs import Amounts, Matching, Sizes, matched_runs
 from demersus.colony.projection import NOISES
 from demersus.inference.pytree import in_batches
@@ -49,11 +50,6 @@ def runs_by_prey(run: ColonyRun, impacts: list[StudyImpact]) -> dict[str, Runs]:
         matching = Matching(model.region, reach, prey, kind, key, run.centre, acts_in_the_fit)
         by_prey[name] = Runs(jax.device_put(matching), positions, amounts)
     return by_prey
-
-
-def ratios(with_impact: np.ndarray, without: np.ndarray) -> np.ndarray:
-    """NaN where there would be no birds even without the impact."""
-    return with_impact / np.where(without > 0, without, np.nan)
 
 
 def multiple_for_fall(runs: Runs, scenario: int, colonies: np.ndarray, fall: float) -> float:
