@@ -91,6 +91,8 @@ class Variables:
     initial_age: Mapping[str, float] = dataclasses.field(default_factory=dict)
     ages: np.ndarray | None = None
     """Of each history at its marking, in place of `initial_age`."""
+    years_of_file: np.ndarray | None = None
+    """The file's occasions, if `records` were laid on a colony's years. A yearly table then never counts occasions."""
 
     def of(self, formula: Formula, rate: str) -> dict[str, Variable]:
         """Those that the formula names. A move always has its `state` and `to`."""
@@ -189,7 +191,8 @@ class Variables:
 
     def _changing_trait(self, name: str) -> Variable | None:
         """From columns such as mass1, mass2 or mass_2014, mass_2015, numbered by occasion or by its year."""
-        traits, times = self.records.traits, self.records.occasions
+        traits = self.records.traits
+        times = self.records.occasions if self.years_of_file is None else self.years_of_file
         pattern = re.compile(rf"{re.escape(name)}[ _.]?(\d+)", re.IGNORECASE)
         columns = {header: int(match[1]) for header in traits.headers if (match := pattern.fullmatch(header))}
         if len(columns) < 2:
@@ -201,14 +204,16 @@ class Variables:
                 cause = f"the column '{header}' is not of one occasion from {numbers[0]:g} to {numbers[-1]:g}"
                 raise FormulaError(cause, "Number the columns by occasion, from 1, or by year with first_year set")
             traits.use(header, f"covariate {name} at {number}")
-            values[:, np.argmax(numbers == number)] = traits.numbers(header)
+            values[:, self.records.occasions == times[numbers == number]] = traits.numbers(header).to_numpy()[:, None]
         is_measurement = len(np.unique(values[~np.isnan(values)])) > 2
         return Variable(values, None, categorical=False, covariate=is_measurement)
 
     def _yearly_covariate(self, yearly: Table, name: str) -> Variable:
         year_column = self.year_column or yearly.first_of((*YEAR_COLUMNS, "occasion"))
         series = read_series(yearly, name, year_column, role="yearly covariate").values
-        if series.index[0] < _EARLIEST_YEAR:
+        if self.years_of_file is not None:
+            rows = self.records.occasions.astype(int)
+        elif series.index[0] < _EARLIEST_YEAR:
             rows = np.arange(1, len(self.records.occasions) + 1)
         elif self.records.dated:
             rows = np.floor(self.records.occasions).astype(int)

@@ -1,49 +1,30 @@
 """Tags in the hidden Markov likelihood, as an observation: any data type, and any formula for resighting."""
 
-import dataclasses
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
-from demersus.analyses.colony.life_cycle import Colonies, routes_from
+from demersus.analyses.colony import tag_colonies
+from demersus.analyses.colony.life_cycle import Colonies
 from demersus.analyses.colony.observations import ModelledObservation
 from demersus.analyses.colony.parameters import abouts, within
 from demersus.analyses.colony.settings import ColonyStudy, Tags
-from demersus.analyses.colony.tag_rates import TagRate, build_tag_rate, formulas_of
-from demersus.analyses.tags.data import by_occasion
+from demersus.analyses.colony.supplied_rates import SuppliedMoves, SuppliedSurvival, Whereabouts
+from demersus.analyses.colony.tag_rates import TagRate, TagRateBuilder, blaming, formulas_of
+from demersus.analyses.colony.tag_years import in_years
+from demersus.analyses.tags.data import check_labels, sentences_on_moves
 from demersus.colony.encounters import Encounters
-from demersus.errors import SettingError, suggest
+from demersus.errors import SettingError
 from demersus.inference.parameters import Parameter
-from demersus.inference.selection import Selection
-from demersus.inputs.cells import fold
 from demersus.inputs.tags.records import NONE, TagRecords
 from demersus.studies.files import StudyFiles
 from demersus.tags.design import rates_needed
-from demersus.tags.formulas import Formula, FormulaError
+from demersus.tags.formulas import Formula
 from demersus.tags.hidden_markov import HiddenMarkov
 from demersus.tags.histories import classes_of
-from demersus.tags.layouts import KindsOfRelease, Where
-from demersus.tags.linear import Linear
-from demersus.tags.model import RATES
+from demersus.tags.layouts import KindsOfRelease
 from demersus.tags.states import States, build_states
 from demersus.tags.variables import Variable, Variables
-
-_SETTINGS = {"resighting": "resighting", "reporting": "reporting", "move": "psi"}
-_IMPOSSIBLE = -1e4
-"""The log odds of a move that the colonies do not have."""
-
-
-def colonies_of_states(owner: str, records: TagRecords, colonies: Colonies) -> list[int]:
-    """The number of each state's colony, or nothing if the states are not colonies."""
-    numbers = {fold(name): number for number, name in enumerate(colonies)}
-    others = [state for state in records.state_names if fold(state) not in numbers]
-    if len(others) == len(records.state_names) or len(colonies) == 1:
-        return []
-    if others:
-        cause = f"the state '{others[0]}' is not a colony of the study, though others are"
-        raise SettingError(f"{owner}.states", cause, f"Give it a colony's name. {suggest(others[0], colonies)}")
-    return [numbers[fold(state)] for state in records.state_names]
 
 
 class ObservedEncounters(NamedTuple):
@@ -64,50 +45,31 @@ class ObservedEncounters(NamedTuple):
     def owner(self) -> str:
         return f"observations.{self.name}"
 
+    @property
+    def colonies_of_states(self) -> list[int]:
+        return tag_colonies.colonies_of_states(self.owner, self.records, self.colonies)
+
     def build(self, years: np.ndarray, files: StudyFiles) -> ModelledObservation:
-        records, kept = _in_years(self.records, years)
-        if records.occasions[0] > self.span[0] or records.occasions[-1] < self.span[1]:
+        records, kept = in_years(self.records, years)
+        is_found = records.found_dead is not None and (records.found_dead != NONE).any()
+        if not is_found and not (records.seen.sum(axis=1) > 1).any():
+            cause = f"no bird is both marked and met again within {years[0]}-{years[-1]}"
+            raise SettingError(self.owner, cause, "Check its first_year, or remove the observation")
+        if years[0] > self.span[0] or years[-1] < self.span[1]:
             files.note(f"{self.owner}: occasions outside {years[0]}-{years[-1]} are not fitted.")
         try:
-            return _Builder(self, records, self.hatched[kept], years, files).modelled()
+            modelled = _Builder(self, records, self.hatched[kept], years, files).modelled()
         except SettingError as error:
-            place = error.place if error.place.startswith("observations.") else f"{self.owner}.{error.place}"
-            raise SettingError(place, error.cause, error.remedy) from None
-
-
-def _in_years(records: TagRecords, years: np.ndarray) -> tuple[TagRecords, np.ndarray]:
-    """With an occasion in every year that the file and the fit share, and which histories have a bird in those."""
-    occasions = records.occasions.astype(int)
-    shared = years[(years >= occasions[0]) & (years <= occasions[-1])]
-    if len(shared) < 2:
-        shared = years[:2]  # No bird is then met again, which is refused below.
-    is_kept = np.isin(occasions, shared)
-
-    def spread(by_occasion: np.ndarray, between: bool | int) -> np.ndarray:
-        by_year = np.full((len(by_occasion), len(shared)), between, by_occasion.dtype)
-        by_year[:, occasions[is_kept] - shared[0]] = by_occasion[:, is_kept]
-        return by_year
-
-    found_dead = records.found_dead
-    if found_dead is not None:
-        died = occasions[found_dead]
-        found_dead = np.where((found_dead != NONE) & (died >= shared[0]) & (died < shared[-1]), died - shared[0], NONE)
-    marked_at = occasions[records.seen.argmax(axis=1)] if records.marked_at is None else records.marked_at
-    within_years = dataclasses.replace(
-        records,
-        seen=spread(records.seen, False),
-        watched=spread(records.watched, False),
-        removed=records.removed & ~records.seen[:, occasions > shared[-1]].any(axis=1),
-        times=shared.astype(float),
-        marked_at=marked_at.astype(float),
-        states=None if records.states is None else spread(records.states, NONE),
-        found_dead=found_dead,
-    )
-    has_bird = within_years.seen.sum(axis=1) > 0
-    return within_years.rows(has_bird), has_bird
+            if error.place.partition(".")[0] not in Tags.model_fields:
+                raise
+            raise SettingError(f"{self.owner}.{error.place}", error.cause, error.remedy) from None
+        check_labels(files, self.records, self.settings)
+        return modelled
 
 
 class _Builder:
+    """`records` are on the fit's years. A `SettingError` may name a key of the observation alone."""
+
     def __init__(
         self,
         observed: ObservedEncounters,
@@ -118,77 +80,79 @@ class _Builder:
     ) -> None:
         assert records.marked_at is not None
         self._observed, self._records, self._years, self._files = observed, records, years, files
-        self._plus_group, self._marked_at = observed.study.colony.plus_group, records.marked_at
-        self._hatched = np.where(np.isnan(hatched), self._marked_at - self._plus_group, hatched)
-        self._first = int(records.occasions[0] - years[0])
-        self._refuse_no_returns()
-        self._routes = [routes_from(one, observed.colonies) for one in observed.colonies.values()]
-        self._colony_of_states = colonies_of_states(observed.owner, records, observed.colonies)
-        self._states = self._colonies_as_states() if self._colony_of_states else self._states_of_file()
+        self._marked_at, plus_group = records.marked_at, observed.study.colony.plus_group
+        self._hatched = np.where(np.isnan(hatched), self._marked_at - plus_group, hatched)
+        self._states, self._spanned = self._states_and_colonies()
+        of_states = np.array(self._spanned or [0] * len(self._states.names))
+        given = len(observed.colonies) if self._spanned else 1
+        self._whereabouts = Whereabouts(records, self._hatched, of_states, years, plus_group, given)
 
-    def _refuse_no_returns(self) -> None:
-        records, years = self._records, self._years
-        is_found = records.found_dead is not None and (records.found_dead != NONE).any()
-        if not is_found and not (records.seen.sum(axis=1) > 1).any():
-            cause = f"no bird is both marked and met again within {years[0]}-{years[-1]}"
-            raise SettingError(self._observed.owner, cause, "Check its first_year, or remove the observation")
+    def _states_and_colonies(self) -> tuple[States, list[int]]:
+        """The colony of each state, if they are colonies."""
+        observed, settings, of_file = self._observed, self._observed.settings, self._observed.colonies_of_states
+        if of_file:
+            tag_colonies.refuse_unsuited_to_colonies(settings, observed.colonies)
+            has_route, names = self._possible_moves().any(axis=(2, 3)), list(observed.colonies)
+            states, spanned = tag_colonies.colonies_as_states(self._records, of_file, has_route, names)
+            lines = ["The states are colonies, so birds have their survival and movement."]
+        else:
+            states, spanned = build_states(self._records, settings.unseen_states or [], settings.no_moves or []), []
+            lines = [f"In every state, birds have the survival of {observed.study.colony.name}."]
+        if len(states.names) > 1:
+            self._files.note(" ".join([f"{observed.owner}:", *lines, *sentences_on_moves(states)]))
+        return states, spanned
 
-    def _states_of_file(self) -> States:
-        settings = self._observed.settings
-        return build_states(self._records, settings.unseen_states or [], settings.no_moves or [])
-
-    def _colonies_as_states(self) -> States:
-        """A colony that the birds can reach, and at which the file has none, is a state that cannot be seen."""
-        observed = self._observed
-        for key in ("psi", "unseen_states", "no_moves"):
-            if key in observed.settings.model_fields_set:
-                remedy = "Remove it. Give rates.movement, and rates.no_moves for those that birds never make"
-                raise SettingError(key, "the states are colonies, so their moves are the study's", remedy)
-        if len({one.colony.plus_group for one in observed.colonies.values()}) > 1:
-            raise SettingError("states", "they are colonies whose plus groups differ", "Give all the same")
-        has_route, seen = np.array(self._routes).sum(axis=2) > 0, len(self._colony_of_states)
-        for colony in self._colony_of_states:  # This goes on through the colonies that it adds.
-            self._colony_of_states += [
-                to for to in np.flatnonzero(has_route[colony]).tolist() if to not in self._colony_of_states
-            ]
-        numbers, names = self._colony_of_states, list(observed.colonies)
-        if unseen := [names[colony] for colony in numbers[seen:]]:
-            self._files.note(f"{observed.owner}: a bird that moves to {', '.join(unseen)} cannot be seen there.")
-        allowed = has_route[np.ix_(numbers, numbers)] | np.eye(len(numbers), dtype=bool)
-        return States((*self._records.state_names, *unseen), np.arange(len(numbers)) < seen, allowed)
+    def _possible_moves(self) -> np.ndarray:
+        colonies = self._observed.colonies
+        return np.array([tag_colonies.possible_moves(one, colonies, self._years) for one in colonies.values()])
 
     def modelled(self) -> ModelledObservation:
         needed = rates_needed(self._records, self._states)
-        of_tags = [rate for rate in needed[1:] if rate != "move" or not self._colony_of_states]
+        supplied = ("survival", "move") if self._spanned else ("survival",)
+        of_tags = [rate for rate in needed if rate not in supplied]
         formulas = formulas_of(self._observed.settings, of_tags, several_states=len(self._records.state_names) > 1)
         variables = self._variables(formulas)
         layout = self._layout(variables)
-        rates = {rate: self._tag_rate(rate, formulas[rate], variables[rate], layout.where(rate)) for rate in of_tags}
-        linears = {rate: one.linear for rate, one in rates.items()}
-        linears["survival"], survivals, is_transient = self._survival(layout.where("survival"))
-        moves = stays = None
-        if "move" in needed and self._colony_of_states:
-            linears["move"], moves, stays = self._moves(layout.where("move"))
-        model = layout.model(linears)
+        observed = self._observed
+        builder = TagRateBuilder(observed.name, observed.settings, self._records, self._states, self._years)
+        rates = {rate: builder.build(rate, formulas[rate], variables[rate], layout.where(rate)) for rate in of_tags}
+        for rate in rates.values():
+            if rate.centres:
+                self._files.note(f"{observed.owner}: {rate.centres}")
+        self._refuse_chicks_without_survival(layout)
+        survival = self._whereabouts.survival(layout.where("survival"), observed.settings.transient_mortality != 0)
+        moves = None
+        if self._spanned and "move" in needed:
+            moves = self._whereabouts.moves(layout.where("move"), self._possible_moves())
+        observation = self._observation(layout, rates, survival, moves)
+        parameters = self._parameters() + [parameter for rate in rates.values() for parameter in rate.parameters]
+        return ModelledObservation(observation, parameters, self._data(observation), tuple(self._spanned))
+
+    def _observation(
+        self, layout: KindsOfRelease, rates: dict[str, TagRate], survival: SuppliedSurvival, moves: SuppliedMoves | None
+    ) -> Encounters:
+        linears = {name: rate.linear for name, rate in rates.items()} | {"survival": survival.linear}
+        model = layout.model(linears if moves is None else linears | {"move": moves.linear})
         assert isinstance(model, HiddenMarkov)
-        self._refuse_moves_at_other_ages(model, moves)
-        observation = Encounters(
-            is_followed=np.isin(self._years, self._records.occasions[1:]),
-            year_of_steps=self._year_of_steps(model),
+        year_of_steps = self._year_of_steps(model)
+        if moves is not None:
+            tag_colonies.refuse_impossible_histories(model, moves.is_possible, self._states, year_of_steps)
+        is_searched = self._records.watched.any(axis=0) | (self._records.found_dead is not None)
+        return Encounters(
+            is_followed=np.isin(self._years, self._records.occasions[1:][is_searched[1:]]),
+            year_of_steps=year_of_steps - self._years[0],
             model=model,
-            coefficients={rate: one.coefficients for rate, one in rates.items()},
-            shown={ending: shown for one in rates.values() for ending, shown in one.shown.items()},
-            survivals=survivals,
-            is_transient=is_transient,
-            moves=moves,
-            stays=stays,
+            coefficients={name: rate.coefficients for name, rate in rates.items()},
+            shown={ending: shown for rate in rates.values() for ending, shown in rate.shown.items()},
+            survivals=survival.chosen,
+            is_transient=survival.is_transient,
+            moves=None if moves is None else moves.chosen,
+            stays=None if moves is None else moves.stays,
         )
-        parameters = self._parameters() + [parameter for one in rates.values() for parameter in one.parameters]
-        return ModelledObservation(observation, parameters, self._data(observation), tuple(self._colony_of_states))
 
     def _year_of_steps(self, model: HiddenMarkov) -> np.ndarray:
-        """The steps of each release go on to the last occasion."""
-        last_year = self._first + len(self._records.occasions) - 1
+        """The year that ends each. The steps of each release go on to the last occasion."""
+        last_year = int(self._records.occasions[-1])
         lengths = np.diff(np.flatnonzero(model.released.any(axis=1)), append=len(model.released))
         return np.concatenate([np.arange(last_year - length, last_year) + 1 for length in lengths])
 
@@ -198,13 +162,15 @@ class _Builder:
             columns = [name for formula in formulas.values() for name in formula.variables]
             key = f"{observed.owner}.yearly"
             yearly, year_column = self._files.yearly(observed.study, key, observed.settings.yearly, columns)
-        known = Variables(self._records, self._states, yearly, year_column, ages=self._marked_at - self._hatched)
+        knows_markings = self._records.whole or self._records.data_type == "recoveries"
+        ages = self._marked_at - self._hatched if knows_markings else None
+        known = Variables(
+            self._records, self._states, yearly, year_column, ages=ages, years_of_file=observed.records.occasions
+        )
         by_rate = {}
         for rate, formula in formulas.items():
-            try:
+            with blaming(rate):
                 by_rate[rate] = known.of(formula, rate)
-            except FormulaError as error:
-                raise SettingError(_SETTINGS[rate], *error.args) from None
         return by_rate
 
     def _layout(self, variables: dict[str, dict[str, Variable]]) -> KindsOfRelease:
@@ -213,65 +179,20 @@ class _Builder:
         try:
             return KindsOfRelease(self._records, classes, self._states)
         except SettingError as error:
-            if not self._colony_of_states:
+            if not self._spanned:
                 raise
+            cause = error.cause.replace("the moves that are left do", "the study does")
             remedy = 'Give the study that movement, as with movement = "~ colony:to" under [rates]'
-            raise SettingError(
-                "states", error.cause.replace("the moves that are left do", "the study does"), remedy
-            ) from None
+            raise SettingError("states", cause, remedy) from None
 
-    def _tag_rate(self, rate: str, formula: Formula, variables: dict[str, Variable], where: Where) -> TagRate:
-        observed = self._observed
-        try:
-            return build_tag_rate(
-                observed.name,
-                observed.settings,
-                rate,
-                formula,
-                variables,
-                where,
-                self._records,
-                self._states,
-                self._years,
-            )
-        except FormulaError as error:
-            raise SettingError(_SETTINGS[rate], *error.args) from None
-
-    def _place_of(self, where: Where) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The colony, the year's index and the age of each cell."""
-        cells = where.cells
-        ages = self._records.occasions[cells.occasion] - self._hatched[cells.history]
-        colonies = np.array(self._colony_of_states or [0] * len(self._states.names))[cells.state]
-        return colonies, self._first + cells.occasion, np.clip(ages, 0, self._plus_group).astype(int)
-
-    def _survival(self, where: Where) -> tuple[Linear, Selection, np.ndarray]:
-        shape = (len(self._routes) if self._colony_of_states else 1, len(self._years), self._plus_group + 1)
-        colony, year, age = self._place_of(where)
-        is_new = (self._years[year] == self._marked_at[where.cells.history]) & (age > 0)
-        is_new &= self._observed.settings.transient_mortality != 0
-        linear, distinct = _supplied(where, 2 * np.ravel_multi_index((colony, year, age), shape) + is_new)
-        return linear, Selection.of(distinct // 2, int(np.prod(shape))), distinct % 2 == 1
-
-    def _moves(self, where: Where) -> tuple[Linear, Selection, Selection]:
-        shape = (len(self._routes), len(self._routes), len(self._years), self._plus_group + 1)
-        colony, year, age = self._place_of(where)
-        to = np.array(self._colony_of_states)[where.cells.to]
-        linear, distinct = _supplied(where, np.ravel_multi_index((colony, to, year, age), shape))
-        colony, to, year, age = np.unravel_index(distinct, shape)
-        self._is_possible = np.array(self._routes)[colony, to, age]
-        stays, count = np.ravel_multi_index((colony, colony, year, age), shape), int(np.prod(shape))
-        return linear, Selection.of(distinct, count), Selection.of(stays, count)
-
-    def _refuse_moves_at_other_ages(self, model: HiddenMarkov, moves: Selection | None) -> None:
-        """An event of emigration moves birds of one age alone."""
-        if moves is None or self._is_possible.all():
-            return
-        coordinates = {rate: np.zeros(one.size) for rate, one in model.rates.items()}
-        coordinates["move"] = np.where(self._is_possible, 0, _IMPOSSIBLE)
-        position = jnp.concatenate([coordinates[rate] for rate in RATES if rate in coordinates])
-        if not np.isfinite(model.log_likelihood(position)):
-            remedy = "Add an event for each age at which birds move, or use rates.movement"
-            raise SettingError("states", "some birds moved at an age at which the study has no emigration", remedy)
+    def _refuse_chicks_without_survival(self, layout: KindsOfRelease) -> None:
+        """The observation belongs to one colony, and its chicks may be at any."""
+        colony_of_cells, _, ages = self._whereabouts.of_cells(layout.where("survival"))
+        for number in np.unique(colony_of_cells[ages == 0]) if self._spanned else []:
+            name, study = list(self._observed.colonies.items())[number]
+            if study.first_year_survival is None and study.rates is None:
+                cause = f"it has chicks at {name}, which has no survival from fledging to age 1"
+                raise SettingError(self._observed.owner, cause, "Add a [first_year_survival] section")
 
     def _parameters(self) -> list[Parameter]:
         observed, about = self._observed, abouts(self._observed.settings)["transient_mortality"]
@@ -283,15 +204,9 @@ class _Builder:
         ]
 
     def _data(self, observation: Encounters) -> dict[str, np.ndarray]:
-        records, name = self._records, self._observed.name
-        numbers = by_occasion(records).set_index("occasion")
-        marked = numbers["marked" if records.whole else "released"].reindex(self._years).to_numpy(float)
+        """Every release of an m-array counts as a marking."""
+        records, years, name = self._records, self._years, self._observed.name
+        is_released = (records.seen.sum(axis=1) > 1) | ~records.removed
+        marked = (records.birds * is_released) @ (self._marked_at[:, None] == years)
+        marked = np.where(np.isin(years, records.occasions), marked, np.nan)
         return {f"{name}_marked": marked, f"{name}_resighted": observation.counts}
-
-
-def _supplied(where: Where, sources: np.ndarray) -> tuple[Linear, np.ndarray]:
-    """A rate whose cells each take one of the colonies' own; and which those are."""
-    distinct, of_cells = np.unique(sources, return_inverse=True)
-    rows = np.zeros(where.applies.shape, int)
-    rows[where.applies] = of_cells
-    return Linear(np.eye(len(distinct)), rows, where.applies, is_identity=True), distinct

@@ -202,8 +202,13 @@ class Tags(TagFile):
     match_resightings: bool = False
 
     @property
+    def ages_at_marking(self) -> list[int]:
+        """Those that are known."""
+        return [age for age in (*self.ages.values(), self.initial_age) if age is not None]
+
+    @property
     def observes_chicks(self) -> bool:
-        return 0 in (*self.ages.values(), self.initial_age)
+        return 0 in self.ages_at_marking
 
     @property
     def is_plain(self) -> bool:

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from demersus.analyses.colony.encounters import ObservedEncounters
-from demersus.analyses.colony.life_cycle import Colonies
+from demersus.analyses.colony.life_cycle import Colonies, routes_from
 from demersus.analyses.colony.observations import ModelledObservation, Observed
 from demersus.analyses.colony.parameters import abouts, section_parameters, within
 from demersus.analyses.colony.settings import ColonyStudy, Tags
+from demersus.analyses.colony.tag_colonies import colonies_of_states
+from demersus.analyses.colony.tag_years import years_of_marking
 from demersus.analyses.tags.data import check_labels, chosen_c_hat, groups_of, read_records, sentences
 from demersus.colony.resightings import Resightings
 from demersus.errors import SettingError, suggest
@@ -131,15 +133,27 @@ def read_tags(files: StudyFiles, study: ColonyStudy, name: str, settings: Tags, 
         lines.append("The groups are pooled.")
     files.note(" ".join(lines))
     hatched = _hatched(files, owner, settings, records)
-    check_labels(files, records, settings)
     c_hat = _c_hat(files, owner, settings, records, hatched)
+    if not colonies_of_states(owner, records, colonies) and _loses_emigrants(study, settings, colonies):
+        files.warn(
+            f"{owner}: birds leave {study.colony.name} for other colonies, and these tags count them as dead, so its "
+            "survival is too low. Give the sightings at all colonies as multistate data, with the colonies as states."
+        )
     if settings.is_plain:
+        check_labels(files, records, settings)
         return ObservedTags(name, settings, records, c_hat, hatched)
     return ObservedEncounters(name, settings, records, c_hat, hatched, study, colonies)
 
 
+def _loses_emigrants(study: ColonyStudy, settings: Tags, colonies: Colonies) -> bool:
+    """Whether marked birds are of an age to leave the colony, and the tags cannot allow for that."""
+    youngest = min([study.colony.plus_group, *settings.ages_at_marking])
+    can_tell = settings.data_type == "recoveries" or bool(settings.unseen_states)
+    return not can_tell and bool(routes_from(study, colonies)[:, youngest:].any())
+
+
 def _knows_ages(settings: Tags) -> bool:
-    return bool(settings.ages) or settings.initial_age is not None
+    return bool(settings.ages_at_marking)
 
 
 def _has_transients(settings: Tags) -> bool:
@@ -148,7 +162,7 @@ def _has_transients(settings: Tags) -> bool:
 
 def _refuse_unsuited(owner: str, settings: Tags, records: TagRecords) -> None:
     for key in () if settings.is_plain else _OF_PLAIN_RESIGHTINGS:
-        if key in settings.model_fields_set:
+        if getattr(settings, key) != Tags.model_fields[key].default:
             cause = "this is for live resightings in one state, without a formula"
             raise SettingError(
                 f"{owner}.{key}", cause, 'Remove it. A formula such as "~ time + bins(age, 3)" can have age'
@@ -182,8 +196,9 @@ def _hatched(files: StudyFiles, owner: str, settings: Tags, records: TagRecords)
         remedy = "Give ages, resighting_age and resighting_age_scale together"
         raise SettingError(f"{owner}.resighting_age", "resighting by age lacks a setting", remedy)
     if _knows_ages(settings) and not records.whole and records.data_type != "recoveries":
-        raise SettingError(f"{owner}.ages", "an m-array does not say how old its birds are", "Give histories")
-    marked = records.occasions[records.seen.argmax(axis=1)] if records.marked_at is None else records.marked_at
+        key = "ages" if settings.ages else "initial_age"
+        raise SettingError(f"{owner}.{key}", "an m-array does not say how old its birds are", "Give histories")
+    marked = years_of_marking(records)
     hatched = marked - (np.nan if settings.initial_age is None else settings.initial_age)
     for label, age in settings.ages.items():
         chosen = records.traits.matching({settings.age_column: [label]})
