@@ -92,7 +92,7 @@ class _Builder:
         observed, settings, of_file = self._observed, self._observed.settings, self._observed.colonies_of_states
         if of_file:
             tag_colonies.refuse_unsuited_to_colonies(settings, observed.colonies)
-            has_route, names = self._possible_moves().any(axis=(2, 3)), list(observed.colonies)
+            has_route, names = self._possible_moves().sum(axis=(2, 3)) > 0, list(observed.colonies)
             states, spanned = tag_colonies.colonies_as_states(self._records, of_file, has_route, names)
             lines = ["The states are colonies, so birds have their survival and movement."]
         else:
@@ -137,7 +137,7 @@ class _Builder:
         year_of_steps = self._year_of_steps(model)
         if moves is not None:
             tag_colonies.refuse_impossible_histories(model, moves.is_possible, self._states, year_of_steps)
-        is_searched = self._records.watched.any(axis=0) | (self._records.found_dead is not None)
+        is_searched = (self._records.watched.sum(axis=0) > 0) | (self._records.found_dead is not None)
         return Encounters(
             is_followed=np.isin(self._years, self._records.occasions[1:][is_searched[1:]]),
             year_of_steps=year_of_steps - self._years[0],
