@@ -108,3 +108,11 @@ def test_contributions_at_many_colonies_have_a_panel_for_each_cause():
     result.add("growth", "contribution_survival", 1.0)
     (axes,) = axes_of(result.page(), "growth-contributions")
     assert [label.get_text() for label in axes.get_yticklabels()] == list("ABCDE")
+
+
+def test_runs_that_are_all_alike_claim_no_interval():
+    result = with_impact()
+    result.rows = [(*row[:7], row[5], row[5]) for row in result.rows]
+    summary = result.page().summary[0]
+    assert "25% fewer breeding females in 2007 than without it: 300 against 400." in summary
+    assert "There is no interval" in summary

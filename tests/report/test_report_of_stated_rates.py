@@ -76,7 +76,7 @@ def test_column_that_is_no_prey_index_has_its_figure_and_its_curve(fit):
     page = fit.page()
     assert axes_of(page, "prey")[0].get_ylabel() == "sst"
     assert axes_of(page, "curve-survival-sst")[0].lines[1].get_xydata()[2].tolist() == [80, 0.98]
-    assert "0.60 (SE 0.010) with sst at 20.0, and 0.90 (SE 0.010) with 80.0" in page.summary[0]
+    assert "0.60 (SE 0.010) with sst at 20.0 and 0.90 (SE 0.010) with 80.0" in page.summary[0]
 
 
 def test_broods_have_a_panel_for_each_age_of_mother_that_was_seen(fit):
@@ -125,3 +125,20 @@ def test_assumptions_follow_density_dependence(fit):
 )
 def test_ages_in_words(ages, text):
     assert at_ages(ages, plus_group=4) == text
+
+
+def test_earlier_year_never_stands_in_for_a_last_one_that_is_missing(fit):
+    fit.rows = [row for row in fit.rows if row[4] != 2007]
+    assert fit.page().summary[1].startswith("For 2007 it projects undefined")
+
+
+def test_sensitivities_without_a_fit_give_no_year_before_the_first():
+    result = MadeUp()
+    case = {"scenario": "low", "title": "Low", "changes": "rates.survival=0.7", "status": "evaluated", "note": ""}
+    result.tables["sensitivities"] = pd.DataFrame([case])
+    for scenario, last in (("base", 30.2), ("low", 11.7)):
+        result.add("sensitivity", "breeding_females", 40, 2004, scenario)
+        result.add("sensitivity", "breeding_females_base", [40, 35, last], [2005, 2006, 2007], scenario)
+    page = result.page()
+    assert table_of(page, "Breeding females in 2007").rows == [["Base case", "", "30"], ["Low", case["changes"], "12"]]
+    assert {line.get_xdata()[0] for line in axes_of(page, "sensitivities")[0].lines} == {2005}

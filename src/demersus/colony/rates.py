@@ -27,6 +27,8 @@ WHEN_ABSENT = {
 MONTHS = 12
 LEAST_SPARED = 1e-3
 """Below this share of birds left alive by an event, a smooth floor keeps the colony positive."""
+_MOST_EFFECT_OF_SIZE = 20.0
+"""On the link's scale. Where a rate rises with size, a run that soars would otherwise overflow and void the median."""
 
 ByAge = Float[Any, "year age"]
 """From age 1 to the plus group."""
@@ -47,7 +49,8 @@ class Density:
 
     def applied(self, rate: Array, breeders: Array) -> Array:
         """Adding to a logit multiplies the odds. Those of a move are against staying."""
-        factor = jnp.exp(self.slope * with_trailing_axes(self.size.value(breeders), self.slope.ndim))
+        effect = self.slope * with_trailing_axes(self.size.value(breeders), self.slope.ndim)
+        factor = jnp.exp(jnp.minimum(effect, _MOST_EFFECT_OF_SIZE))
         growth = rate * (factor - 1)
         if self.field == "movement":
             return rate * factor / (1 + growth.sum(axis=-2, keepdims=True))

@@ -35,10 +35,15 @@ def with_interval(value: Estimate, digits: int = 3) -> str:
 
 def birds(value: Estimate) -> str:
     """As `with_interval`, in whole birds. An interval that has no width is left out."""
-    text = fixed(value.estimate, 0) or "undefined"
+    text = whole(value.estimate) or "undefined"
     if pd.notna(value.lower):
-        return text + _between(fixed(value.lower, 0), fixed(value.upper, 0))
-    return f"{text} (SE {fixed(value.se, 0)})" if value.se >= 1 else text
+        return text + _between(whole(value.lower), whole(value.upper))
+    return f"{text} (SE {whole(value.se)})" if value.se >= 1 else text
+
+
+def whole(count: float) -> str:
+    """One that has soared past all sense is cut short."""
+    return number(count) if count >= 1e9 else fixed(count, 0)
 
 
 def to_decimals(value: Estimate, decimals: int, unit: str = "") -> str:

@@ -59,6 +59,11 @@ def sensitivities(region: Region) -> str:
         return ""
     largest = max(departures, key=lambda departure: departure.gap)
     subject = largest.colony.name if region.several else "it"
+    if not region.fitted:
+        return (
+            f"Of the sensitivities, '{largest.case}' matters most: with {largest.colony.future_label(largest.future)} "
+            f"{largest.colony.name} ends at {fixed(largest.value, 2)} times the base case, for its first size."
+        )
     return (
         f"Of the {len(variants)} sensitivities fitted, '{largest.case}' matters most: with "
         f"{largest.colony.future_label(largest.future)} {subject} ends at {fixed(largest.value, 2)} times the base "

@@ -8,8 +8,10 @@ import pandas as pd
 
 from demersus.report.colony.settings import Projection
 from demersus.report.results import Estimate, Results
-from demersus.report.wording import birds, fixed, number, percent, with_interval
+from demersus.report.wording import birds, number, percent, whole, with_interval
 
+SOUND = ("converged", "evaluated")
+"""The statuses of a sensitivity whose numbers stand. Without observations there is no fit to converge."""
 PROJECTED_FROM = {"mode": "projection", "posterior": "posterior_projection"}
 
 
@@ -77,11 +79,11 @@ class FitResults(Results):
 
     def bare_size(self, size: float) -> str:
         """Empty if there is no value."""
-        return fixed(size, 0) if self.stated else number(size)
+        return whole(size) if self.stated else number(size)
 
     def variants(self, changing: str = "") -> pd.DataFrame:
-        """The sensitivities that converged and whose changes match the pattern `changing`."""
+        """The sensitivities that are sound and whose changes match the pattern `changing`."""
         if "sensitivities" not in self.tables:
             return pd.DataFrame(columns=["scenario", "title", "changes", "status"], dtype=str)
         table = self.tables["sensitivities"]
-        return table[(table.status == "converged") & table.changes.str.contains(changing)]
+        return table[table.status.isin(SOUND) & table.changes.str.contains(changing)]

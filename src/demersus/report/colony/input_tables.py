@@ -40,7 +40,7 @@ def _estimated_inputs(region: Region) -> Grid:
     rows += rows_for_each(
         region, lambda colony: [row for name, row in by_colony[colony.name].items() if name not in shared]
     )
-    return Grid(f"{caption}.", header, rows, "lllrrrrr", folded=region.several)
+    return Grid(f"{caption}.", header, rows, "lllrrrrr", folded=region.many if region.stated else region.several)
 
 
 def _estimated_rows(colony: Colony, width: int) -> dict[str, Row]:

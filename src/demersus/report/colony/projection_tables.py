@@ -48,7 +48,7 @@ def _rows(colony: Colony, projection: Projection) -> list[Row]:
             scenario = f"{future};noise={noise}"
             if noise == projection.noise:
                 scenario, label = future, f"{label} (used in this report)"
-            size = colony.value("posterior_projection", colony.quantity, scenario)
+            size = colony.final_size("posterior_projection", scenario)
             decline = colony.value("posterior_projection", "probability_of_decline", scenario)
             rows.append([label, colony.size_in_words(size), chance(decline.estimate)])
     return rows

@@ -86,7 +86,7 @@ def _panels(region: Region, lines_of: Callable[[Colony], Lines], paint: Callable
             by_ages.setdefault(ages_of(group[0], rate_class), []).append((rate_class, rows))
         for ages, of_ages in by_ages.items():
             title = ", ".join(filter(None, [group_name(region, group), ages]))
-            panels.append(panel(title[:1].upper() + title[1:], paint, region, group[0], of_ages))
+            panels.append(panel(title[:1].upper() + title[1:], paint, region, group, of_ages))
     return panels
 
 
@@ -111,18 +111,19 @@ def _paint_lines(axes: "Axes", region: Region, colony: Colony, lines: Lines, lab
             draw.band(axes, colony.with_limits_below(rows, rate_class.maximum), colour)
 
 
-def _paint_years(axes: "Axes", region: Region, colony: Colony, lines: Lines) -> None:
-    _paint_lines(axes, region, colony, lines, None)
+def _paint_years(axes: "Axes", region: Region, group: list[Colony], lines: Lines) -> None:
+    _paint_lines(axes, region, group[0], lines, None)
     rate = lines[0][0].rate
     draw.by_year(axes, RATES[rate], from_zero=rate != "survival")
 
 
 def _paint_curves(
-    axes: "Axes", region: Region, colony: Colony, lines: Lines, covariate: str | None, label: str
+    axes: "Axes", region: Region, group: list[Colony], lines: Lines, covariate: str | None, label: str
 ) -> None:
-    _paint_lines(axes, region, colony, lines, "Without random effects")
-    levels = colony.acting_index(covariate) if covariate else colony.series(colony.best, "breeding_females").estimate
-    if len(lines) == 1:
+    _paint_lines(axes, region, group[0], lines, "Without random effects")
+    for colony in group if len(lines) == 1 else ():
+        sizes = colony.series(colony.best, "breeding_females").estimate
+        levels = colony.acting_index(covariate) if covariate else sizes
         yearly = _yearly(colony, lines[0][0])
         draw.line(axes, yearly.set_axis(levels[yearly.index]), draw.RED, "Yearly estimate", **draw.OPEN_CIRCLES)
     axes.set(xlabel=draw.wrapped(label), ylabel=draw.wrapped(RATES[lines[0][0].rate]))

@@ -48,7 +48,7 @@ def effects(colonies: Sequence[Colony]) -> str:
         for key, curve in oldest.items():
             if key not in sentences and not class_of(colony, curve).to:
                 sentences[key] = _effect(colony, curve)
-    return joined(*sentences.values())
+    return f"All else equal, {'; '.join(sentences.values())}." if sentences else ""
 
 
 def _effect(colony: Colony, curve: RateCurve) -> str:
@@ -63,7 +63,7 @@ def _effect(colony: Colony, curve: RateCurve) -> str:
         least, most = f"{article}{name} at {number(seen.min())}", number(seen.max())
     at_least, at_most = (_at(rows, level) for level in (seen.min(), seen.max()))
     subject = class_label(colony, class_of(colony, curve)) + (f" at {colony.name}" if colony.several else "")
-    return f"All else equal, the {in_sentence(subject)} would be {at_least} with {least}, and {at_most} with {most}."
+    return f"{in_sentence(subject)} would be {at_least} with {least} and {at_most} with {most}"
 
 
 def _at(curve: pd.DataFrame, level: float) -> str:

@@ -21,7 +21,7 @@ from demersus.report.colony.settings import (
 )
 from demersus.report.findings import Findings
 from demersus.report.record import filled, filled_each, filled_if_there
-from demersus.report.results import read_results
+from demersus.report.results import Estimate, read_results
 from demersus.report.wording import listed, words
 
 FEW_COLONIES = 4
@@ -128,6 +128,10 @@ class Colony(FitResults):
         if projected.empty or not self.fitted:
             return projected
         return pd.concat([self.series(analysis, quantity).tail(1), projected])
+
+    def final_size(self, analysis: str, future: str) -> Estimate:
+        """In the last projected year. Its numbers are NaN if that year has none."""
+        return self.value(analysis, self.quantity, future, year=self.projection.last_year if self.projection else None)
 
     def curve(self, analysis: str, quantity: str, scenario: str = "base") -> pd.DataFrame:
         """Indexed by prey."""

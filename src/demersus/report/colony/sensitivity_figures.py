@@ -27,9 +27,10 @@ def _all_sensitivities(region: Region) -> Plot:
     name, label, variants = "12-sensitivities", "Figure 12", region.variants()
     if variants.empty:
         return Plot(name, label, "Not drawn: this run fitted no sensitivity.")
-    caption = (
-        "Fits and projections of the sensitivities at their modes. In each panel the highest and the lowest are named."
-    )
+    shown = "Fits and projections of the sensitivities at their modes"
+    if not region.fitted:
+        shown = "Projections of the sensitivities, if every year were average"
+    caption = f"{shown}. In each panel the highest and the lowest are named."
     return _paths(region, name, label, caption, variants, name_all=False)
 
 
@@ -78,7 +79,8 @@ def _paths(region: Region, name: str, label: str, caption: str, variants: pd.Dat
 
 def _path(colony: Colony, case: str, future: str) -> pd.DataFrame:
     fitted = colony.series("sensitivity", colony.quantity, case)
-    return pd.concat([fitted, colony.series("sensitivity", f"{colony.quantity}_{future}", case)])
+    projected = colony.series("sensitivity", f"{colony.quantity}_{future}", case)
+    return pd.concat([fitted, projected]) if colony.fitted else projected
 
 
 def _paint_paths(

@@ -1,6 +1,7 @@
 """The tables of the sensitivities."""
 
 from demersus.report.blocks import Grid, Row
+from demersus.report.colony.fit_results import SOUND
 from demersus.report.colony.layout import rows_for_each, size_label
 from demersus.report.colony.results import Colony, Region
 from demersus.report.wording import fixed, joined, number
@@ -14,6 +15,8 @@ _HELD_AT_BOUNDS = (
 def tables(region: Region) -> list[Grid]:
     if "sensitivities" not in region.tables:
         return []
+    if not region.fitted:
+        return [_without_a_fit(region)]
     if not region.several:
         return [_projected_sizes(region), _changes(region)]
     if not region.has("sensitivity"):
@@ -27,7 +30,7 @@ def _cases(colony: Colony) -> dict[str, str]:
     """Titles by scenario. A case that gave no sound fit says so."""
     titles = {"base": "Base case"}
     for case in colony.tables["sensitivities"].itertuples():
-        titles[case.scenario] = case.title if case.status == "converged" else f"{case.title} ({case.status})"
+        titles[case.scenario] = case.title if case.status in SOUND else f"{case.title} ({case.status})"
     return titles
 
 
@@ -70,6 +73,23 @@ def _projected_rows(colony: Colony) -> list[Row]:
                 ]
             )
     return rows
+
+
+def _without_a_fit(region: Region) -> Grid:
+    """There is no objective, standard error or reference year to give."""
+    assert region.projection is not None
+    caption = f"{size_label(region)} in {region.projection.last_year} in each case, if every year were average."
+    header = ["Case", "Change", *(f"With {region.colonies[0].future_label(future)}" for future in region.futures)]
+    changes = {case.scenario: joined(case.changes, case.note) for case in region.tables["sensitivities"].itertuples()}
+
+    def rows_at(colony: Colony) -> list[Row]:
+        rows: list[Row] = []
+        for case, title in _cases(colony).items():
+            sizes = [colony.value("sensitivity", f"{colony.quantity}_{future}", case) for future in region.futures]
+            rows.append([title, changes.get(case, ""), *(colony.bare_size(size.estimate) for size in sizes)])
+        return rows
+
+    return Grid(caption, header, rows_for_each(region, rows_at), "ll" + "r" * len(region.futures), folded=region.many)
 
 
 def _last_fitted_sizes(region: Region) -> Grid:

@@ -33,13 +33,13 @@ def _without_observations(region: Region) -> list[str]:
     outcomes = []
     for colony in () if region.has("impact") else region.colonies:
         for future in colony.projected:
-            size = colony.size_in_words(colony.value("projection", colony.quantity, future))
+            size = colony.size_in_words(colony.final_size("projection", future))
             outcomes.append(f"{size} at {colony.name} with {colony.future_label(future)}")
     text = "Nothing was fitted, since the study has no observations. Its results are only as sound as its rates."
     if region.projection and outcomes and not region.many:
         subject = f"{in_sentence(size_label(region))} of {region.projection.last_year}"
         text += f" If every year were average, the {subject} would number {listed(outcomes)}."
-    return [text]
+    return [joined(text, doubts.sensitivities(region))]
 
 
 def account(region: Region, colony: Colony) -> str:
@@ -81,7 +81,7 @@ def _all_projections(region: Region) -> str:
     for colony in region.colonies:
         last_fitted = colony.value(colony.best, colony.quantity).estimate
         for future in colony.projected:
-            projected = colony.value(colony.best_projection, colony.quantity, future).estimate
+            projected = colony.final_size(colony.best_projection, future).estimate
             if last_fitted > 0 and pd.notna(projected):
                 ratios.setdefault(colony.future_label(future), {})[colony.name] = projected / last_fitted
     if region.projection is None or not ratios:
@@ -148,7 +148,7 @@ def _projections(region: Region, colony: Colony) -> str:
         return ""
     outcomes, chances, from_mode = [], [], []
     for future in colony.projected:
-        size = colony.value(colony.best_projection, colony.quantity, future)
+        size = colony.final_size(colony.best_projection, future)
         outcomes.append(f"{colony.size_in_words(size)} with {colony.future_label(future)}")
         chances.append(chance(colony.value("posterior_projection", "probability_of_decline", future).estimate))
         from_mode.append(colony.bare_size(colony.value("projection", colony.quantity, future).estimate))

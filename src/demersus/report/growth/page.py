@@ -28,7 +28,7 @@ def _condition(region: Region) -> str:
     """What the growth rate takes for granted."""
     text = "If the mean rates of the fitted years lasted" if region.fitted else "If every year were average"
     if any(curve.covariate is None for colony in region.colonies for curve in colony.rate_curves):
-        text += f", as they are at a colony's {'mean' if region.fitted else 'first'} size"
+        text += ", whatever a colony's size" if region.fitted else ", with the rates of a colony's first size"
     arrivals = [colony.events_of("immigration") or colony.events_of("emigration") for colony in region.colonies]
     if region.has_rate("immigration") or region.has_rate("movement") or any(arrivals):
         text += ", and no birds came or went"

@@ -27,6 +27,8 @@ def figures(impacts: Impacts) -> list[Plot]:
             f"Breeding females with and without {'each' if len(impacts.impacts) > 1 else 'the'} impact: medians over "
             f"the runs. The band is the {interval} interval without an impact{limits}."
         )
+    if not impacts.runs_differ:
+        caption = "Breeding females, which are the same in every run."
     plots = [_figure(impacts, "impact-breeders", caption, impacts.places, _paint_breeders)]
     if impacts.impacts:
         caption = (

@@ -21,7 +21,7 @@ def chapter(findings: Findings) -> Chapter | None:
     return Chapter(
         THE_FIT + 20 if impacts.region.fitted else BEFORE_THE_FIT,
         summary.paragraphs(impacts),
-        lambda: [Part("Impacts" if impacts.impacts else "The future, with chance", _blocks(impacts))],
+        lambda: [Part("Impacts" if impacts.impacts else "The future", _blocks(impacts))],
     )
 
 
@@ -35,26 +35,30 @@ def _blocks(impacts: Impacts) -> list[Block]:
 
 
 def _table(impacts: Impacts) -> Grid:
-    header = ["Case", "Breeding females"]
+    header = ["Case" if impacts.impacts else "Colony", "Breeding females"]
     if impacts.impacts:
         header += ["Ratio of sizes", "Ratio of yearly growth"]
     if impacts.threshold is not None:
         header.append(f"Has been below {summary.threshold_in_words(impacts)}")
     rows: list[Row] = []
     for ending, future in impacts.futures.items():
+        if len(impacts.futures) > 1:
+            rows.append(f"With {future}")
         for place in sorted(impacts.places, key=lambda place: place != impacts.whole):
-            heading = [place] * (len(impacts.places) > 1) + [f"with {future}"] * (len(impacts.futures) > 1)
-            if text := ", ".join(heading):
-                rows.append(text[:1].upper() + text[1:])
+            if impacts.impacts and len(impacts.places) > 1:
+                rows.append(place)
             rows += [_row(impacts, case, ending, place) for case in impacts.cases]
     caption = f"In {impacts.last_year}: medians with {impacts.region.interval} intervals over {impacts.runs:,} runs."
     note = _NOTE if impacts.impacts else ""
+    if not impacts.runs_differ:
+        caption = f"In {impacts.last_year}."
     return Grid(caption, header, rows, "lrrrr", note, folded=impacts.region.many)
 
 
 def _row(impacts: Impacts, case: str, ending: str, place: str) -> list[str]:
     scenario = case + ending
-    cells = ["No impact" if case == BASE else words(case), birds(impacts.at_end("breeding_females", scenario, place))]
+    label = "No impact" if case == BASE else words(case)
+    cells = [label if impacts.impacts else place, birds(impacts.at_end("breeding_females", scenario, place))]
     if impacts.impacts:
         for quantity, decimals in (("counterfactual_size", 3), ("counterfactual_growth_rate", 4)):
             cells.append("" if case == BASE else to_decimals(impacts.at_end(quantity, scenario, place), decimals))

@@ -4,12 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import pandas as pd
+
 from demersus.report.colony.results import Region, read_region
 from demersus.report.findings import Findings
 from demersus.report.results import Estimate, Results, read_results
 
 BASE, TOTAL = "base", "Total"
 RISK = "probability_below_threshold"
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,9 +40,10 @@ class Impacts(Results):
     def cases(self) -> Sequence[str]:
         return [BASE, *self.impacts]
 
-    @cached_property
+    @property
     def last_year(self) -> int:
-        return int(self.series("impact", "breeding_females").index.max())
+        assert self.region.projection is not None
+        return self.region.projection.last_year
 
     @property
     def futures(self) -> dict[str, str]:
@@ -47,6 +51,11 @@ class Impacts(Results):
         colony = self.region.colonies[0]
         others = {f";{future}": colony.future_label(future) for future in colony.futures if future != colony.shown}
         return {"": colony.future_label(colony.shown)} | others
+
+    @property
+    def runs_differ(self) -> bool:
+        sizes = pd.concat(self.series("impact", "breeding_females", case) for case in self.cases)
+        return bool((sizes.upper > (1 + _ROUNDING) * sizes.lower).any())
 
     def at_end(self, quantity: str, scenario: str, place: str) -> Estimate:
         return self.value("impact", quantity, scenario, place, self.last_year)

@@ -30,7 +30,7 @@ def paragraphs(impacts: Impacts) -> list[str]:
 
 def future_shown(impacts: Impacts) -> str:
     """A sentence, if the study has a future of prey."""
-    return "" if impacts.region.colonies[0].shown == BASE else f"They are with {impacts.futures['']}."
+    return "" if impacts.region.colonies[0].shown == BASE else f"All runs are with {impacts.futures['']}."
 
 
 def threshold_in_words(impacts: Impacts) -> str:
@@ -92,10 +92,8 @@ def _risk(impacts: Impacts) -> str:
 
 def _added_risk(impacts: Impacts, name: str) -> str:
     """At the colony where the impact changes it most."""
-    risks = {
-        place: [impacts.at_end(RISK, case, place).estimate for case in (name, BASE)]
-        for place in filter(impacts.is_at_risk, impacts.places)
-    }
+    risks = {place: [impacts.at_end(RISK, case, place).estimate for case in (name, BASE)] for place in impacts.places}
+    risks = {place: chances for place, chances in risks.items() if max(chances) > 0}
     if not risks:
         return ""
     place = max(risks, key=lambda place: (abs(risks[place][0] - risks[place][1]), risks[place][0]))
@@ -107,7 +105,9 @@ def _added_risk(impacts: Impacts, name: str) -> str:
 def _how_sure(impacts: Impacts) -> str:
     region = impacts.region
     text = f"These are medians with {region.interval} intervals over {impacts.runs:,} runs"
-    if any(len(colony.estimated_inputs) for colony in region.colonies):
+    if not impacts.runs_differ:
+        text = "There is no interval, since the study gives no rate a prior or an SD that would make its runs differ."
+    elif any(len(colony.estimated_inputs) for colony in region.colonies):
         text += f", which draw the uncertain inputs from {_SOURCES[impacts.uncertainty]}."
     else:
         text += ", which take the given rates as exactly known."
