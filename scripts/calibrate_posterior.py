@@ -1,9 +1,12 @@
-"""Simulation-based calibration of the colony's posterior, for each kind of process.
+"""Simulation-based calibration of the colony's posterior, for each kind of process and for woodchat shrikes.
 
 Inputs are drawn from their priors, data are simulated with them, and the posterior is sampled. If the simulator and the
-sampler describe one model, the truth's rank among the draws is uniform. Usage: calibrate_posterior.py [REPLICATES]
+sampler describe one model, the truth's rank among the draws is uniform.
+
+Usage: calibrate_posterior.py [REPLICATES [KIND ...]]. The kind `woodchat` needs that study under DEMERSUS_DATA.
 """
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -52,40 +55,57 @@ KINDS = {
         "reproduction.sd": "uniform(0.1, 1)",
     },
 }
+WOODCHAT_PRIORS = {
+    "colony.initial_breeders": "lognormal(100, 0.2)",
+    "observations.pairs.sd": "uniform(5, 25)",
+    "priors": {
+        "survival_level_age<1": "beta(90, 210)",
+        "survival_level_age>=1": "beta(165, 135)",
+        "survival_sd_year:age": "gamma(3, 20)",
+        "fledging_level_age<2": "lognormal(2.6, 0.05)",
+        "fledging_level_age>=2": "lognormal(3.4, 0.05)",
+        "fledging_sd_year": "gamma(3, 30)",
+    },
+}
+"""Under the default priors nearly every simulated colony would die out or explode."""
 YEARS, KEPT, THINNING, BINS = 12, 39, 8, 5
 
 
-def problem_of(changes: dict[str, object]) -> Problem:
+def problem_of(kind: str) -> Problem:
+    if kind == "woodchat":
+        study = demersus.load_study(Path(os.environ["DEMERSUS_DATA"], kind), set=WOODCHAT_PRIORS)
+        return prepare(study).setup.model.problem
     counts = pd.DataFrame({"year": range(2001, 2001 + YEARS), "pairs": 1000, "young": 0.3})
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.toml").write_text(STUDY, encoding="utf-8")
-        return prepare(demersus.load_study(folder, set=changes, tables={"counts": counts})).setup.model.problem
+        return prepare(demersus.load_study(folder, set=KINDS[kind], tables={"counts": counts})).setup.model.problem
 
 
 def ranks_of_truth(problem: Problem, replicates: int) -> pd.DataFrame:
     """For each replicate and input, the number of kept draws that lie below the truth."""
-    random, inputs = np.random.default_rng(1), len(problem.priors)
+    random, inputs = np.random.default_rng(1), np.flatnonzero(~problem.random)
     truths, start = np.zeros((replicates, len(problem.labels))), np.zeros(len(problem.labels))
-    for at, prior in enumerate(problem.priors):
+    for at in inputs:
+        prior = problem.priors[at]
         truths[:, at], start[at] = prior.quantile(random.random(replicates)), prior.quantile(0.5)
     settings = {"chains": 1, "warmup": 250, "draws": KEPT * THINNING, "target_acceptance": 0.9}
     ranks = []
     for at, (truth, data) in enumerate(zip(truths, simulate(problem, truths, random, anew=True), strict=True)):
         draws = sample(data.model, problem.box, start, np.full(len(start), 0.3), jax.random.key(at), **settings)
-        ranks.append((draws.positions[0, ::THINNING, :inputs] < truth[:inputs]).sum(axis=0))
-    return pd.DataFrame(ranks, columns=problem.labels[:inputs])
+        ranks.append((draws.positions[0, ::THINNING] < truth).sum(axis=0)[inputs])
+    return pd.DataFrame(ranks, columns=np.array(problem.labels)[inputs])
 
 
-def main(replicates: int) -> None:
-    for kind, changes in KINDS.items():
-        for name, ranks in ranks_of_truth(problem_of(changes), replicates).items():
+def main(replicates: int, kinds: list[str]) -> None:
+    for kind in kinds:
+        for name, ranks in ranks_of_truth(problem_of(kind), replicates).items():
             counts = np.bincount(ranks * BINS // (KEPT + 1), minlength=BINS)
             covered = ranks.between(2, KEPT - 2).mean()
             p_value = stats.chisquare(counts).pvalue
             print(
-                f"{kind:13} {name:18} ranks {counts}  p = {p_value:.3f}  90% intervals hold {covered:.0%}", flush=True
+                f"{kind:13} {name:24} ranks {counts}  p = {p_value:.3f}  90% intervals hold {covered:.0%}", flush=True
             )
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100, sys.argv[2:] or list(KINDS))

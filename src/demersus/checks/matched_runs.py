@@ -1,6 +1,5 @@
 """Futures of the colonies with and without impacts. In each run, every scenario has the same inputs and luck."""
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +13,8 @@ from demersus.colony.region import Region
 from demersus.inference.pytree import pytree, static
 
 ByScenarioAndAge = Float[Any, "scenario age_from_0"]
+_SIDE_BY_SIDE = 8
+"""Runs at once. One at a time is slower, and so are hundreds, whose arrays no longer compile to one kernel."""
 
 
 class Amounts(NamedTuple):
@@ -60,7 +61,9 @@ class Matching:
 @jax.jit
 def matched_runs(matching: Matching, positions: Array, amounts: Amounts, run_numbers: Array) -> Sizes:
     """The runs are the first axis. A run's luck depends on its number alone."""
-    return jax.vmap(functools.partial(_one_run, matching))(positions, amounts, run_numbers)
+    runs = (positions, amounts, run_numbers)
+    sizes: Sizes = jax.lax.map(lambda run: _one_run(matching, *run), runs, batch_size=_SIDE_BY_SIDE)
+    return sizes
 
 
 def _one_run(matching: Matching, position: Array, amounts: Amounts, number: Array) -> Sizes:

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, UInt
 
 from demersus.inference.counts import binomial_quantile, poisson_quantile
+from demersus.inference.scrambling import normals_from, seed_at
 
 _TINY = 1e-12
 _AGE_AXIS = -1
@@ -85,6 +86,16 @@ class _Squared:
 
     def shared(self, birds: Array, shares: Array) -> Array:
         return birds[:, None] * shares**2
+
+
+class Steering(NamedTuple):
+    """A push on each year's luck, by how far the breeders are from an aim. `steering.py` says why."""
+
+    log_aim: Float[Any, " colony"]
+    gain: Float[Any, " colony"]
+
+    def push(self, breeders: Array) -> Array:
+        return self.gain * (self.log_aim - jnp.log(breeders + _TINY))
 
 
 class Smooth(NamedTuple):
@@ -161,7 +172,7 @@ class _Drawing:
         self._seed, self._uses = seed, itertools.count(stage * self._MOST_USES)
 
     def _normals(self, shape: tuple[int, ...]) -> Array:
-        return jax.random.normal(jax.random.key(self._seed + next(self._uses)), shape)
+        return normals_from(seed_at(self._seed, next(self._uses)), shape)
 
     def some(self, birds: Array, chance: Array) -> Array:
         return binomial_quantile(self._normals(birds.shape), birds, chance)

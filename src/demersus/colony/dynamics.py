@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from demersus.colony.chance import Birds, Chance, Counter, Expected
+from demersus.colony.chance import Birds, Chance, Counter, Expected, Smooth, Steering
 from demersus.colony.events import Shocks
 from demersus.colony.impacts import Impact
 from demersus.colony.rates import Rates, destinations, floored
@@ -32,6 +32,8 @@ class Years(NamedTuple):
     shocks: Shocks | None = None
     impact: Impact | None = None
     chance: Chance = Expected()
+    steering: Steering | None = None
+    """Only with `Smooth` chance."""
 
 
 class Trajectory(NamedTuple):
@@ -88,10 +90,17 @@ def step(birds: Birds, year: Years, maturity: Maturity) -> tuple[Birds, _Season]
         spared = floored(1 - year.shocks.removals / jnp.maximum(over_ages(birds.all, 1)[:, None], _FEWEST))
         recruits *= year.shocks.chicks_spared
     flows = _Flows(recruits, rates.survival * spared, rates, year.shocks, maturity)
-    following = year.chance.after(functools.partial(flows.next_census, birds))
+    following = _steered(year, breeders).after(functools.partial(flows.next_census, birds))
     if rates.first_breeding is not None:
         following = _after_starting(following, rates.first_breeding, maturity, year.chance)
     return following, _Season(nesting, spared, rates)
+
+
+def _steered(year: Years, breeders: Array) -> Chance:
+    if year.steering is None:
+        return year.chance
+    assert isinstance(year.chance, Smooth)
+    return year.chance._replace(of_on_time=year.chance.of_on_time + year.steering.push(breeders)[:, None])
 
 
 class _Flows(NamedTuple):

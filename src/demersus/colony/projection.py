@@ -19,6 +19,7 @@ from demersus.colony.region import Region, State, keys_of
 from demersus.colony.stacks import Labelled
 from demersus.colony.vitals import NOISES, Future, VitalInputs, Vitals
 from demersus.inference.pytree import over_rows
+from demersus.inference.scrambling import seeds_from
 
 __all__ = ["NOISES", "ByProcess", "Noise", "future_noise", "project", "run_future"]
 
@@ -50,7 +51,7 @@ def future_noise(region: Region, key: Array, shape: tuple[int, ...]) -> Noise:
         return Noise(of_rates)
     for_seeds, for_rounding = jax.random.split(jax.random.fold_in(key, 2**31 - 1))
     rounding = jax.random.uniform(for_rounding, (region.colonies, *shape[1:]))
-    return Noise(of_rates, jax.random.bits(for_seeds, (1, *shape)), rounding)
+    return Noise(of_rates, seeds_from(jax.random.bits(for_seeds, dtype=jnp.uint64), (1, *shape)), rounding)
 
 
 def project(

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from demersus.colony.chance import Birds, Chance, Expected, Smooth
+from demersus.colony.chance import Birds, Chance, Expected, Smooth, Steering
 from demersus.colony.dynamics import Maturity, Trajectory, Years, over_ages, run_years
 from demersus.colony.events import Emigration, Event, Shocks
 from demersus.colony.impacts import Impact
@@ -99,14 +99,16 @@ class Region:
     def estimates(self, position: Any) -> Estimates:
         return self.layout.take(jnp.concatenate([position, self.fixed]))
 
-    def state(self, position: Any, key: Array | None = None, impact: Impact | None = None) -> State:
+    def state(
+        self, position: Any, key: Array | None = None, impact: Impact | None = None, steering: Steering | None = None
+    ) -> State:
         """Run the fitted years. With a `key`, the processes have new random effects."""
         estimates = self.estimates(position)
         keys = None if key is None else jax.random.split(key, self.colonies)
         starts = [stack.map(Vitals.start, estimates, keys_of(stack, keys)) for stack in self.vitals]
         rates = self.joined_rates([start.rates for start in starts])
         first = self.joined(with_like_fields([start.birds for start in starts], {"late": 0.0}))
-        years = Years(rates, self._shocks(estimates, rates), impact, self._chance(starts))
+        years = Years(rates, self._shocks(estimates, rates), impact, self._chance(starts), steering)
         trajectory, after = self.run(estimates, first, years)
         processes = tuple(start.processes for start in starts)
         return State(estimates, processes, trajectory, after if self.has_history else first)
@@ -230,7 +232,9 @@ class Region:
 
     def energy(self, position: Position) -> tuple[Scalar, Scalar]:
         """The objective, and what the posterior adds to it, as `inference.target.Model` asks."""
-        state = self.state(position)
+        return self.energy_of(self.state(position))
+
+    def energy_of(self, state: State) -> tuple[Scalar, Scalar]:
         processes = list(itertools.chain.from_iterable(state.processes))
         adjustment = total([process.log_jacobian for process in processes])
         if self.normalised:

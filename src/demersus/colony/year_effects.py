@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from demersus.inference.pytree import pytree
+from demersus.inference.scrambling import normals_from, seed_at
 
 OWNER = "rates"
 Effects = Float[Array, "series year"]
@@ -32,7 +33,8 @@ class YearEffects:
         return jnp.concatenate([first, self._going_on(inputs, first[:, 0], innovations[:, 1:])], axis=1)
 
     def noise(self, key: Array, shape: tuple[int, ...]) -> Effects:
-        return jax.vmap(lambda stream: jax.random.normal(jax.random.fold_in(key, stream), shape))(self.streams)
+        seeds = seed_at(jax.random.bits(key, dtype=jnp.uint64), self.streams)
+        return jax.vmap(lambda seed: normals_from(seed, shape))(seeds)
 
     def future(self, inputs: dict[str, Array], normals: Effects) -> Effects:
         innovations = self._mixed(inputs, normals)

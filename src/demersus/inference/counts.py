@@ -16,12 +16,27 @@ _MOST_TERMS = 100
 """The chance of a number above this is under 1e-22, at the largest mean that is summed."""
 
 
+def _of_whole_batches(elementwise: Callable[..., Array]) -> Callable[..., Array]:
+    """Under `jax.vmap` it is given the whole batch, so that it can still skip the sums that no element needs."""
+    function = jax.custom_batching.custom_vmap(elementwise)
+
+    @function.def_vmap
+    def of_batch(_: int, are_batched: list[bool], *arrays: Array) -> tuple[Array, bool]:
+        batches = [array if is_batched else array[None] for array, is_batched in zip(arrays, are_batched, strict=True)]
+        axes = max(batch.ndim for batch in batches)
+        return function(*(jnp.expand_dims(batch, range(1, 1 + axes - batch.ndim)) for batch in batches)), True
+
+    return function
+
+
+@_of_whole_batches
 def poisson_quantile(normal: Array, mean: Array) -> Array:
     sd = jnp.sqrt(jnp.maximum(mean, 1))
     expanded = mean + sd * normal + (normal**2 - 1) / 6 - (normal**3 + 2 * normal) / (72 * sd)
     return _summed_if_small(normal, mean, expanded, lambda: jnp.exp(-mean), lambda count: mean / (count + 1))
 
 
+@_of_whole_batches
 def binomial_quantile(normal: Array, trials: Array, chance: Array) -> Array:
     """It rises with the trials, the chance and the normal."""
     is_common = chance > 0.5
@@ -47,7 +62,7 @@ def _summed_if_small(
     normal: Array, mean: Array, expanded: Array, chance_of_none: Callable[[], Array], ratio: Callable[[Array], Array]
 ) -> Array:
     """`ratio` gives the chance of one more than a count, over the chance of that count."""
-    is_small, rounded = mean <= _LARGEST_EXACT, jnp.maximum(jnp.round(expanded), 0)
+    is_small, rounded = mean <= _LARGEST_EXACT, jnp.maximum(jnp.floor(expanded + 0.5), 0)
 
     def goes_on(state: tuple[Array, Array, Array]) -> Array:
         count, _, left = state

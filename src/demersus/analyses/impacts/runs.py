@@ -16,7 +16,7 @@ from demersus.checks.matched_runs import Amounts, Matching, Sizes, matched_runs
 from demersus.colony.projection import NOISES
 from demersus.inference.pytree import in_batches
 
-_RUNS_AT_ONCE = 500
+_RUNS_AT_ONCE = 512
 _RUNS_OF_A_SEARCH = 2000
 _LARGEST_MULTIPLE = 2.0**20
 _RELATIVE_TOLERANCE = 1e-4
