@@ -83,3 +83,13 @@ def test_growth_is_found_for_dying_and_booming_colonies(factor):
     growth, _ = leading(life_cycle_matrix(SURVIVAL, factor * FLEDGING))
     breeders = future({"rates.fledging": (factor * FLEDGING[2:]).tolist()}).breeders[0]
     np.testing.assert_allclose(breeders[1:] / breeders[:-1], growth, rtol=1e-9)
+
+
+def test_colonies_that_share_a_formula_have_one_rate_at_one_size():
+    changes = {
+        "rates.fledging": "~ log(size)",
+        "priors": {"fledging_level": 1.2, "fledging_log(size)": -0.5},
+        "colonies": {"A": {}, "B": {"colony": {"initial_breeders": 2000}}},
+    }
+    colonies = future(changes)
+    np.testing.assert_allclose(colonies.fledged, 1.2 * (colonies.breeders / 1000) ** -0.5, rtol=1e-9)

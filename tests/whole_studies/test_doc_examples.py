@@ -40,15 +40,22 @@ def tutorial_files(tmp_path, monkeypatch):
 
 def test_tutorial_recovers_the_slope_that_it_simulated(tutorial_files):
     assert [command(*words).exit_code for words in commands(TUTORIAL)] == [0, 0]
-    slope = one(demersus.load_result("my-island-output"), "posterior", "survival_slope")
+    slope = one(demersus.load_result("my-island-output"), "posterior", "survival_log(sardine)")
     assert 0 < slope.lower < 0.8 < slope.upper
 
 
 def test_tutorial_gets_a_caution_only_if_its_maximum_is_too_low(tutorial_files):
     assert not demersus.check("my-island").warnings
-    too_low = demersus.load_study("my-island", set={"reproduction.maximum": 1.1})
+    too_low = demersus.load_study("my-island", set={"rates.fledging": {"formula": "~ 1", "maximum": 1.1}})
     (caution,) = demersus.check(too_low).warnings
     assert "row 20, column 'Chicks per pair': '1.15' gives more chicks a pair" in caution
+
+
+def test_study_of_an_impact_runs(tmp_path):
+    (tmp_path / "study.toml").write_text(*blocks(DOCS / "impacts.md", "toml"), encoding="utf-8")
+    result = demersus.run(tmp_path, tmp_path / "out", quick=True)
+    assert one(result, "impact", "counterfactual_size", "wind_farm", 2055).estimate < 0.9
+    assert one(result, "impact", "deaths_for_fall=0.1", "wind_farm").estimate < 15
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")

@@ -99,12 +99,19 @@ def test_chance_of_being_lost_is_that_of_a_plain_simulation():
     assert expected[-1] > 0.5
 
 
+def test_runaway_growth_gets_a_caution():
+    (caution,) = demersus.run(rates_study({"rates.fledging": 20}), only="impact").record["warnings"]
+    assert "grow over 100-fold" in caution
+
+
+SEA = np.array([0.3, -0.5, 0.8, 0.1, -0.9, 0.4, -0.2, 0.6, -0.7, 0.1])
+BY_YEAR = [life_cycle_matrix(fledging=np.full(5, np.exp(0.5 * warmth))) for warmth in SEA]
+
+
 @pytest.fixture(scope="module")
 def fitted():
     """Exact counts of a colony whose fledging follows the sea, and whose survival is constant."""
-    sea = np.array([0.3, -0.5, 0.8, 0.1, -0.9, 0.4, -0.2, 0.6, -0.7, 0.1])
-    matrices = [life_cycle_matrix(fledging=np.full(5, np.exp(0.5 * warmth))) for warmth in sea]
-    pairs = breeders_by_matrices(500 * leading(matrices[0])[1], matrices[:-1])
+    pairs = breeders_by_matrices(500 * leading(BY_YEAR[0])[1], BY_YEAR[:-1])
     changes = {
         "colony.first_year": None,
         "colony.initial_ages": "stable",
@@ -114,7 +121,7 @@ def fitted():
         "impacts.spill": {"first_year": 2000, "last_year": 2000, "survival": {"times": 0.8}},
     }
     return demersus.run(
-        rates_study(changes, counts=pd.DataFrame({"year": range(1991, 2001), "pairs": pairs, "sea": sea}))
+        rates_study(changes, counts=pd.DataFrame({"year": range(1991, 2001), "pairs": pairs, "sea": SEA}))
     )
 
 
@@ -129,5 +136,11 @@ def test_an_impact_in_the_last_fitted_year_reaches_the_next_census(fitted):
 def test_past_growth_is_put_down_to_the_rate_that_varied(fitted):
     shares = fitted.estimates.query("quantity.str.startswith('contribution')").set_index("quantity").estimate
     assert shares.sum() == pytest.approx(1, abs=0.001)
-    assert shares["contribution_fledging"] > 0.8
+    birds = [500 * leading(BY_YEAR[0])[1]]
+    for matrix in BY_YEAR[:-1]:
+        birds.append(matrix @ birds[-1])
+    females, usual = np.sum(birds, axis=1), np.mean(birds[:-1], axis=0)
+    effects = [(matrix @ usual).sum() / usual.sum() for matrix in BY_YEAR[:-1]]
+    (variance, covariance), _ = np.cov(females[1:] / females[:-1], effects)
+    assert shares["contribution_fledging"] == pytest.approx(covariance / variance, abs=0.001)
     assert set(shares.index) == {"contribution_fledging", "contribution_ages_and_size", "contribution_interactions"}

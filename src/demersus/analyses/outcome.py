@@ -108,10 +108,11 @@ class Outcome:
             if not (by_year and np.isnan(numbers[0])):
                 self.rows.append((analysis, scenario, quantity, colony, year, *map(float, numbers)))
 
-    def warn(self, text: str) -> None:
-        """Add a caution, unless it has been given already."""
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def warn(self, *cautions: str) -> None:
+        """Add each, unless it has been given already."""
+        for text in cautions:
+            if text not in self.warnings:
+                self.warnings.append(text)
 
     def append(self, name: str, rows: pd.DataFrame) -> None:
         """Add rows to a table."""

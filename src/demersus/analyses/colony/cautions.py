@@ -11,6 +11,7 @@ from demersus.inference.priors import Prior
 _FAR = 2.5
 """In posterior standard deviations."""
 _OUTLIER = 4
+_RUNAWAY = 100
 _STEADY = 0.02
 """A colony whose yearly growth is this near to 1 counts as steady."""
 _TAIL = 0.01
@@ -48,6 +49,17 @@ def far_from_posterior(fit: Fit, positions: np.ndarray) -> list[str]:
     return [
         f"The marginal fit is far from the posterior in {', '.join(far)}. Trust the posterior: sensitivities, AIC and "
         "most checks start from the marginal fit."
+    ]
+
+
+def runaway_growth(colony: str, sizes: np.ndarray, interval: float) -> list[str]:
+    """`sizes` are breeders by run, scenario and projected year."""
+    highest = np.nanquantile(sizes[..., -1], (1 + interval) / 2, axis=0).max()
+    if not highest > _RUNAWAY * max(np.nanmedian(sizes[..., 0]), 1):
+        return []
+    return [
+        f"The projection's interval lets {colony} grow over {_RUNAWAY}-fold, which no real colony is likely to do. "
+        "Check the rates, and that any density dependence lowers them as the colony grows."
     ]
 
 

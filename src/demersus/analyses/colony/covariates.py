@@ -116,10 +116,14 @@ def _knot(atom: Atom, usual: np.ndarray, naming: Naming) -> Parameter:
     return parameter._replace(possible=(-math.inf, math.inf))
 
 
-def sizes_about(usual_size: float, years: int) -> tuple[np.ndarray, np.ndarray]:
-    """Made-up sizes as `measured` takes them, in an order that follows no trend or covariate."""
-    usual = usual_size * _SHARE_OF_SIZE
-    return usual, np.resize(np.random.default_rng(0).permutation(usual), years)
+def sizes_about(usual_size: float) -> np.ndarray:
+    """Made-up sizes, by which a slope gets its centre, its unit and its default prior."""
+    return usual_size * _SHARE_OF_SIZE
+
+
+def shuffled(values: np.ndarray, years: int) -> np.ndarray:
+    """One for each year, in an order that follows no trend or covariate."""
+    return np.resize(np.random.default_rng(0).permutation(values), years)
 
 
 def centred(values: pd.Series, is_fitted: np.ndarray) -> tuple[pd.Series, float]:

@@ -69,12 +69,13 @@ class FormulaDesign:
         self._random_terms = self._random()
 
     def _measured_at(self, place: Place) -> dict[int, Measured]:
-        """By the number of the atom."""
+        """By the number of the atom. Size has one centre for all the colonies, as their coefficients are shared."""
         measured = {}
         for number, atom in enumerate(self._formula.atoms):
             if atom.variable in SIZES:
-                values = covariates.sizes_about(place.usual_size, len(self._years))
-                measured[number] = covariates.measured(atom, SIZE, *values, self._naming)
+                of_all = np.concatenate([covariates.sizes_about(one.usual_size) for one in self._places])
+                made_up = covariates.shuffled(covariates.sizes_about(place.usual_size), len(self._years))
+                measured[number] = covariates.measured(atom, SIZE, of_all, made_up, self._naming)
             elif atom.variable in place.covariates:
                 source = list(place.covariates).index(atom.variable)
                 measured[number] = covariates.measured(atom, source, *place.covariates[atom.variable], self._naming)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from demersus.analyses.colony.cautions import runaway_growth
 from demersus.analyses.colony.posterior import posterior_quantities
 from demersus.analyses.colony.quantities import future_prey, growth_of
 from demersus.analyses.colony.record import Recorder, summarised
@@ -51,6 +52,8 @@ def _project_posterior(run: ColonyRun, positions: np.ndarray) -> None:
         futures = by_colony(in_batches(project_batch, positions, np.arange(len(positions))), len(fitted), axis=2)
         for colony, past, future in zip(model.colonies, fitted, futures, strict=True):
             _record(Recorder(run.outcome, colony), noise, future, growth_of(colony, past.series, future))
+            if model.settings.rates is not None:
+                run.outcome.warn(*runaway_growth(colony.name, future["breeding_females"], run.interval))
 
 
 def _is_worth_running(noise: str, study: ColonyStudy) -> bool:

@@ -105,8 +105,7 @@ class ColonySetup(Setup):
                 fit = retried_from(draws.positions, fit, request)
         run = ColonyRun(self.files, fit, draws, request, outcome)
         if self.settings.rates and (draws is not None or fit.mode.stationary):
-            for caution in barely_narrowed(run.model, run.uncertain_positions(_DRAWS_OF_WIDTHS, run.random("widths"))):
-                outcome.warn(caution)
+            outcome.warn(*barely_narrowed(run.model, run.uncertain_positions(_DRAWS_OF_WIDTHS, run.random("widths"))))
         return run
 
     def _record_data(self, outcome: Outcome) -> None:

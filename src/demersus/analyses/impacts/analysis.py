@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from demersus.analyses.checks.check import NeedsSoundFit, best_uncertainty
+from demersus.analyses.colony.cautions import runaway_growth
 from demersus.analyses.colony.parameters import middle
 from demersus.analyses.colony.setup import ColonyRun, ColonySetup
 from demersus.analyses.impacts.build import StudyImpact, build_impact
@@ -59,6 +60,8 @@ class Impacts(NeedsSoundFit):
             suffix = "" if prey == shown else f";{prey}"
             for colony, sizes in _by_colony(runs.sizes(), run.model.names).items():
                 self._record(_Rows(run, colony, suffix, self.years), sizes)
+                if colony != TOTAL:
+                    run.outcome.warn(*runaway_growth(colony, sizes.breeders, run.interval))
             for scenario, impact in enumerate(self.impacts, start=1):
                 _record_falls(run, runs, scenario, impact, impact.name + suffix)
         run.request.progress("Projecting matched runs", len(by_prey), len(by_prey))
