@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import model_of, one
+from helpers import model_of, one, rows
 from rates_checks_support import (
     ONE_COLONY,
     SLOPE,
@@ -129,3 +129,14 @@ def test_candidate_may_lack_a_coefficient_that_a_colony_gives_a_prior(tmp_path):
     changes["sensitivities.no_density.set"] = changes["comparison.factors.density.none"]
     description = demersus.check(study_of(tmp_path, TWO_COLONIES, changes, counts=counts_of_two_colonies()))
     assert description.tables["sensitivities"].status.tolist() == ["ready"]
+
+
+def test_colonies_that_exchange_birds_recover_their_formula_and_predict_their_data(tmp_path):
+    study = study_of(tmp_path, TWO_COLONIES, counts=counts_of_two_colonies())
+    result = demersus.run(study, only="predictive", quick=True)
+    slopes = rows(result, "mode", "fledging_hinge(fish,1)")
+    assert result.converged and (abs(slopes.estimate + 0.8) < 2.5 * slopes.se).all()
+    for index in ("pairs", "chicks"):
+        p_values = rows(result, "predictive", f"{index}_spread_p_value", "posterior").estimate
+        assert len(p_values) == 2 and p_values.between(0.025, 0.975).all()
+    assert one(result, "predictive", "undefined_share", "prior").estimate < 0.05
