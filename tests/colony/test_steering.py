@@ -9,11 +9,11 @@ import pytest
 from colony_support import position_in
 from rates_support import rates_model
 
-from demersus.analyses.colony.sampling import steered_region
+from demersus.analyses.colony.fit import Fit
+from demersus.analyses.colony.quantities import evaluate
+from demersus.analyses.colony.steering import steered_region
 from demersus.colony.region import Region
 from demersus.colony.steering import SteeredRegion
-
-YEARS = 5
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +23,7 @@ def model():
         "colony.demographic_noise": True,
         "rates.first_breeding": "beta(5, 5)",
         "rates.movement": 0.1,
+        "rates.survival": {"formula": "~ log(size) + (1 | year) + (1 | year:colony:bins(age, 1))", "maximum": 0.95},
         "observations.pairs": {"type": "breeding_pairs", "table": "counts", "column": "pairs", "sd": 0.1},
         "colonies": {"A": {}, "B": {"colony": {"initial_breeders": 300}}},
     }
@@ -31,22 +32,23 @@ def model():
 
 @pytest.fixture(scope="module")
 def steered(model):
-    def by_colony(*breeders):
-        return [SimpleNamespace(series={"breeding_females": np.full(YEARS, number)}) for number in breeders]
-
-    return steered_region(SimpleNamespace(model=model, values=by_colony(450.0, 350.0), errors=by_colony(10.0, 20.0)))
+    position = position_in(model)
+    values = jax.tree.map(lambda array: array[0], evaluate(model, position[None]))
+    errors = jax.tree.map(lambda array: 0.05 * array, values)
+    return steered_region(Fit(model, SimpleNamespace(position=position), values, errors))
 
 
 def test_energy_is_that_of_the_position(model, steered):
-    coordinates = position_in(model)
+    coordinates = 1.1 * position_in(model)
     position = jax.jit(SteeredRegion.position)(steered, coordinates)
-    assert np.abs(position - coordinates).max() > 0.5
+    pushed = [label for label, push in zip(model.labels, position - coordinates, strict=True) if abs(push) > 0.001]
+    assert {"B: luck_of_on_time_4[1998]", "A: survival_local_age>=1_year_effect[1999]"} <= set(pushed)
     expected = jax.jit(Region.energy)(model.region, position)
     np.testing.assert_allclose(jax.jit(SteeredRegion.energy)(steered, coordinates), expected, rtol=1e-10)
 
 
 def test_jacobian_is_one(model, steered):
-    coordinates, position = position_in(model), jax.jit(SteeredRegion.position)
+    coordinates, position = 1.1 * position_in(model), jax.jit(SteeredRegion.position)
     steps = 1e-6 * np.eye(len(coordinates))
     slopes = [(position(steered, coordinates + step) - position(steered, coordinates - step)) / 2e-6 for step in steps]
     assert np.linalg.det(slopes) == pytest.approx(1, abs=1e-5)

@@ -39,6 +39,10 @@ def sample_enough(sample: Callable[..., Draws], settings: PosteriorSettings, qui
     return sample(**full) if _faults_of_mixing(diagnostics, QUICK_LIMITS) else draws
 
 
+def diverges_too_often(draws: Draws, quick: bool) -> bool:
+    return bool(draws.statistics["diverging"].mean() > (QUICK_LIMITS if quick else LIMITS)["divergent_share"])
+
+
 def judge_mode(outcome: Outcome, mode: Mode, what: str, hint: str = "") -> None:
     """Record a failure if the optimiser stopped short."""
     if not mode.stationary:
@@ -70,7 +74,7 @@ def judge_draws(
     faults = _faults_of_mixing(diagnostics, limits)
     diverging = draws.statistics["diverging"]
     divergent = f"{diverging.sum():,} of {diverging.size:,} draws diverged"
-    if diverging.mean() > limits["divergent_share"]:
+    if diverges_too_often(draws, quick):
         faults.append(f"{divergent} (limit {limits['divergent_share']:.1%})")
     elif diverging.mean() > _DIVERGENT_SHARE_TO_MENTION:
         outcome.warnings.append(f"{divergent}, so the tails may be a little off. Raise posterior.target_acceptance.")

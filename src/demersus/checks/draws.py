@@ -38,15 +38,16 @@ def state_at(region: Region, position: Array, mode: Array | None, impact: Impact
     Counts hold the birds to a curved ridge in the inputs and random effects. A normal draw leaves that ridge, and its
     error compounds over the years. So the logarithms of the numbers are linear in the draw, as in the delta method.
     """
+    state_of = functools.partial(region.state, altered=lambda years: years._replace(impact=impact))
     if mode is None:
-        return region.state(position, impact=impact)
+        return state_of(position)
 
     def log_linear(values: Array) -> Array:
         at_mode, near_mode, at_draw = values
         return jnp.where(at_mode > 0, at_mode * jnp.exp((near_mode / at_mode - 1) / _STEP), at_draw)
 
     positions = jnp.stack([mode, mode + _STEP * (position - mode), position])
-    states = jax.lax.map(functools.partial(region.state, impact=impact), positions)
+    states = jax.lax.map(state_of, positions)
     drawn: State = jax.tree.map(itemgetter(-1), states)
     sizes = {name: log_linear(getattr(states.trajectory, name)) for name in ("numbers", "breeders", "pairs")}
     birds_after = Birds(log_linear(states.birds_after.on_time))

@@ -16,6 +16,8 @@ from demersus.inference.scrambling import normals_from, seed_at
 
 _TINY = 1e-12
 _AGE_AXIS = -1
+FEWEST_STEERED = 1e-3
+"""Below so many breeders a push grows no further."""
 
 
 class Birds(NamedTuple):
@@ -95,7 +97,7 @@ class Steering(NamedTuple):
     gain: Float[Any, " colony"]
 
     def push(self, breeders: Array) -> Array:
-        return self.gain * (self.log_aim - jnp.log(breeders + _TINY))
+        return self.gain * (self.log_aim - jnp.log(jnp.maximum(breeders, FEWEST_STEERED)))
 
 
 class Smooth(NamedTuple):

@@ -14,10 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from demersus.colony.chance import Birds, Chance, Expected, Smooth, Steering
+from demersus.colony.chance import Birds, Chance, Expected, Smooth
 from demersus.colony.dynamics import Maturity, Trajectory, Years, over_ages, run_years
 from demersus.colony.events import Emigration, Event, Shocks
-from demersus.colony.impacts import Impact
 from demersus.colony.observation import Observation
 from demersus.colony.process import Realised
 from demersus.colony.rates import LEAST_SPARED, WHEN_ABSENT, Rates, with_like_fields
@@ -99,19 +98,24 @@ class Region:
     def estimates(self, position: Any) -> Estimates:
         return self.layout.take(jnp.concatenate([position, self.fixed]))
 
-    def state(
-        self, position: Any, key: Array | None = None, impact: Impact | None = None, steering: Steering | None = None
-    ) -> State:
-        """Run the fitted years. With a `key`, the processes have new random effects."""
+    def state(self, position: Any, key: Array | None = None, altered: Callable[[Years], Years] | None = None) -> State:
+        """Run the fitted years, perhaps `altered`. With a `key`, the processes have new random effects."""
         estimates = self.estimates(position)
-        keys = None if key is None else jax.random.split(key, self.colonies)
-        starts = [stack.map(Vitals.start, estimates, keys_of(stack, keys)) for stack in self.vitals]
+        starts = self._starts(estimates, key)
         rates = self.joined_rates([start.rates for start in starts])
         first = self.joined(with_like_fields([start.birds for start in starts], {"late": 0.0}))
-        years = Years(rates, self._shocks(estimates, rates), impact, self._chance(starts), steering)
-        trajectory, after = self.run(estimates, first, years)
+        years = Years(rates, self._shocks(estimates, rates), chance=self._chance(starts))
+        trajectory, after = self.run(estimates, first, altered(years) if altered else years)
         processes = tuple(start.processes for start in starts)
         return State(estimates, processes, trajectory, after if self.has_history else first)
+
+    def fitted_rates(self, position: Any) -> Rates:
+        """Before density dependence."""
+        return self.joined_rates([start.rates for start in self._starts(self.estimates(position), None)])
+
+    def _starts(self, estimates: Estimates, key: Array | None) -> list[Start]:
+        keys = None if key is None else jax.random.split(key, self.colonies)
+        return [stack.map(Vitals.start, estimates, keys_of(stack, keys)) for stack in self.vitals]
 
     def _shocks(self, estimates: Estimates, rates: Rates) -> Shocks | None:
         if not self.events:

@@ -1,30 +1,39 @@
-"""Coordinates for sampling a fit that has demographic noise. The posterior is the same; it is only easier to explore.
+"""Coordinates for sampling a fit. The posterior is the same; it is only easier to explore.
 
 A small change in a rate compounds over the years, so counts hold the inputs and the random effects to a narrow, curved
-ridge. Here each year's luck is its coordinate plus a push back toward the fitted breeders, and such changes fade. A
-push depends only on earlier years, so the change of coordinates has a Jacobian of 1.
+ridge. Here each year's luck, and its effect on survival, is its coordinate plus a push back toward the fitted breeders,
+so such changes fade. A push depends only on earlier years, so the change of coordinates has a Jacobian of 1.
 """
 
+import functools
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from demersus.colony.chance import Steering
+from demersus.colony.chance import FEWEST_STEERED, Smooth, Steering
+from demersus.colony.coefficients import linked
+from demersus.colony.covariates import SIZE, Covariate
+from demersus.colony.dynamics import Years
+from demersus.colony.rates import Density
 from demersus.colony.region import Position, Region, State
 from demersus.inference.pytree import pytree
 from demersus.inference.selection import Selection
 
 ByColonyAndYear = Float[np.ndarray, "colony year"]
-_SD_FOR_ONE_BIRD = 0.6
+SD_FOR_ONE_BIRD = 0.6
 """Roughly what a year's luck does to the logarithm of a colony, times the root of its size."""
 
 
-def steering_toward(breeders: ByColonyAndYear, errors: ByColonyAndYear) -> Steering:
-    """The gain is about that of a Kalman filter: small where luck is slight beside the uncertainty of the breeders."""
-    luck = _SD_FOR_ONE_BIRD / np.sqrt(breeders)
-    return Steering(np.log(breeders), np.nan_to_num(luck / (luck**2 + (errors / breeders) ** 2) / 2))
+def steering_toward(breeders: ByColonyAndYear, errors: ByColonyAndYear, leverage: ByColonyAndYear) -> Steering:
+    """`leverage` is what a push of 1 does to the logarithm of the next census.
+
+    The gain is like that of a Kalman filter: small where that is slight beside the uncertainty of the breeders. It is
+    kept low, since at a larger SD than the mode's the pushes could overshoot.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return Steering(np.log(breeders), np.nan_to_num(leverage / (leverage**2 + (errors / breeders) ** 2) / 3))
 
 
 @pytree
@@ -35,6 +44,8 @@ class SteeredRegion:
     steering: Steering
     pushed: Selection
     """For each coordinate, its colony and year. One past the last stands for none."""
+    of_survival: Float[np.ndarray, " coordinate"] | None
+    """1 for each pushed effect of year on survival, if there are any. The others are of luck."""
 
     def pushes(self, breeders: Any) -> Array:
         """What is added to the coordinates to give the position."""
@@ -47,6 +58,21 @@ class SteeredRegion:
         return self.region.energy_of(self._position_and_state(coordinates)[1])
 
     def _position_and_state(self, coordinates: Array) -> tuple[Position, State]:
-        state = self.region.state(coordinates, steering=self.steering)
+        state = self.region.state(coordinates, altered=functools.partial(self._steered, coordinates))
         position = coordinates + self.pushes(state.trajectory.breeders)
         return position, state._replace(estimates=self.region.estimates(position))
+
+    def _steered(self, coordinates: Array, years: Years) -> Years:
+        """A push on survival is a kind of density dependence, since effects of year add up on the link's scale."""
+        if isinstance(years.chance, Smooth):
+            years = years._replace(steering=self.steering)
+        if self.of_survival is None:
+            return years
+        rates, pushed_by_1 = years.rates, self.region.fitted_rates(coordinates + self.of_survival)
+        log_aim, gain, room = *self.steering, 1 / rates.maxima["survival"]
+        size = Covariate("log", SIZE, "", jnp.full_like(log_aim, FEWEST_STEERED), 0 * log_aim, log_aim)
+        terms = []
+        for field in ("first_year_survival", "survival"):
+            effect = linked(getattr(pushed_by_1, field), room) - linked(getattr(rates, field), room)
+            terms.append(Density(field, size, -gain[..., None] * effect, room))
+        return years._replace(rates=rates._replace(density=(*rates.density, *terms)))

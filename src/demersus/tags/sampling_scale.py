@@ -44,13 +44,15 @@ class OnSamplingScale:
         logits = position * factor
         log_jacobian = jnp.log(2 * factor - 1 / factor).sum()
 
-        product, share = logits[self.survivals], logits[self.resightings]
+        # A mask stands in for indexing, whose scatters would slow the sampler.
+        is_paired = jnp.stack([self.survivals, self.resightings])[..., None] == np.arange(len(logits))
+        product, share = jnp.where(is_paired, logits, 0).sum(axis=-1)
         log_product = jax.nn.log_sigmoid(product)
         log_rates = log_product * jnp.stack([jax.nn.sigmoid(share) / self.interval, jax.nn.sigmoid(-share)])
         log_complements = jnp.log(-jnp.expm1(log_rates))
         of_pairs = jnp.log(log_rates.prod(axis=0) / -log_product) + log_product - product - log_complements.sum(axis=0)
-        pairs = jnp.stack([self.survivals, self.resightings])
-        return logits.at[pairs].set(log_rates - log_complements), log_jacobian + of_pairs.sum()
+        paired = jnp.where(is_paired, (log_rates - log_complements)[..., None], 0).sum(axis=(0, 1))
+        return jnp.where(is_paired.any(axis=(0, 1)), paired, logits), log_jacobian + of_pairs.sum()
 
     def from_logits(self, logits: Vector) -> Vector:
         log_survival = special.log_expit(logits[self.survivals]) * self.interval

@@ -39,6 +39,8 @@ class ModelledRates(NamedTuple):
     """The row of prey that each curve is drawn along. The colony's size follows the last."""
     means: dict[str, str] = {}
     """The yearly series that each mean over the fitted years is of."""
+    plain_survival_effects: tuple[str, ...] = ()
+    """The names of the effects of year that act on this colony's survival in their own year, and on nothing else."""
 
 
 class RateBuilder:
@@ -89,8 +91,9 @@ class RateBuilder:
             gaps=gaps,
         )
         parameters = [parameter for rate in built.values() for parameter in rate.parameters] + of_years
+        plain = tuple(one.name_of_effects for one in built["survival"].series if one.stands_alone)
         rows = {curve.name: len(source.prey) if curve.source == SIZE else curve.source for curve in curves}
-        return ModelledRates(source, parameters, prey_effects, [*acting] or [None], rows, means)
+        return ModelledRates(source, parameters, prey_effects, [*acting] or [None], rows, means, plain)
 
     def _rate(self, name: str, settings: Rate, study: ColonyStudy, prey: dict[str, PreyIndex]) -> BuiltRate | None:
         """None for the movement of a colony that has nowhere to go."""

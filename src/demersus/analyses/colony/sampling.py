@@ -4,19 +4,15 @@ import functools
 
 import jax
 import numpy as np
-from jaxtyping import Array
 
 from demersus.analyses.colony.fit import Fit
-from demersus.analyses.colony.model import StudyModel, places_of_inputs
-from demersus.analyses.colony.quantities import Quantities, evaluate
-from demersus.analyses.convergence import sample_enough
+from demersus.analyses.colony.model import StudyModel
+from demersus.analyses.colony.steering import positions_of, steered_region, steered_spread
+from demersus.analyses.convergence import diverges_too_often, sample_enough
 from demersus.analyses.outcome import Request
-from demersus.colony.steering import SteeredRegion, steering_toward
-from demersus.colony.vitals import LUCK
 from demersus.inference.nuts import Draws, sample
-from demersus.inference.selection import Selection
 
-_STEP = 1e-5
+_CAREFUL_ACCEPTANCE = 0.99
 _WIDTH = 0.3
 """Of a coordinate that has no standard error."""
 
@@ -27,7 +23,7 @@ def sample_posterior(fit: Fit, request: Request) -> Draws:
     for place, prior in enumerate(model.problem.priors):
         start[place] = np.clip(start[place], *prior.quantile([0.01, 0.99]))
     steered = steered_region(fit)
-    spread = fit.mode.spread if steered is None else _steered_spread(fit, steered)
+    spread = fit.mode.spread if steered is None else steered_spread(fit, steered)
     settings = model.settings.posterior
     sample_model = functools.partial(
         sample,
@@ -40,44 +36,10 @@ def sample_posterior(fit: Fit, request: Request) -> Draws:
         progress=request.progress,
     )
     draws = sample_enough(sample_model, settings, request.quick)
-    return draws if steered is None else draws._replace(positions=np.asarray(_positions(steered, draws.positions)))
-
-
-def steered_region(fit: Fit) -> SteeredRegion | None:
-    """Only a fit with demographic noise has luck to steer by. At the mode its coordinates are the position."""
-    model = fit.model
-    if not model.settings.colony.demographic_noise:
-        return None
-    years, pushed = len(model.years), np.full(len(model.labels), len(model.colonies) * len(model.years))
-    for number, (colony, colony_places) in enumerate(zip(model.colonies, model.places, strict=True)):
-        for parameter, places in places_of_inputs(colony, colony_places):
-            if (parameter.owner, parameter.key) == (LUCK, "of_on_time"):
-                pushed[places] = number * years + np.arange(years)
-    steering = steering_toward(_breeders(fit.values), _breeders(fit.errors))
-    return SteeredRegion(model.region, steering, Selection.of(pushed, len(model.colonies) * years + 1))
-
-
-def _breeders(by_colony: list[Quantities]) -> np.ndarray:
-    return np.stack([quantities.series["breeding_females"] for quantities in by_colony], axis=-2)
-
-
-def _steered_spread(fit: Fit, steered: SteeredRegion) -> np.ndarray:
-    spread = np.nan_to_num(fit.mode.spread)
-    if not spread.size:
-        return spread
-    breeders = _breeders(evaluate(fit.model, fit.mode.position + _STEP * spread.T))
-    return spread - np.nan_to_num(_pushes(steered, breeders)).T / _STEP
-
-
-@jax.jit
-def _pushes(steered: SteeredRegion, breeders: Array) -> Array:
-    return jax.vmap(steered.pushes)(breeders)
-
-
-@jax.jit
-def _positions(steered: SteeredRegion, by_chain: Array) -> Array:
-    positions: Array = jax.lax.map(steered.position, by_chain.reshape(-1, by_chain.shape[-1]))
-    return positions.reshape(by_chain.shape)
+    if diverges_too_often(draws, request.quick) and "target_acceptance" not in settings.model_fields_set:
+        with_care = functools.partial(sample_model, target_acceptance=_CAREFUL_ACCEPTANCE)
+        draws = sample_enough(with_care, settings, request.quick)
+    return draws if steered is None else draws._replace(positions=positions_of(steered, draws.positions))
 
 
 def prior_draws(model: StudyModel, request: Request) -> Draws:

@@ -27,6 +27,15 @@ class YearSeries(NamedTuple):
     setting: str = ""
     """The rate's, for messages."""
 
+    @property
+    def name_of_effects(self) -> str:
+        return f"{self.name}_year_effect"
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether it is of one colony, and has no correlation."""
+        return self.scope is None and not self.group and self.autocorrelation is None
+
 
 def build_year_effects(
     series: list[YearSeries], years: np.ndarray, colony: str
@@ -36,7 +45,7 @@ def build_year_effects(
     labels = tuple(years.tolist())
     parameters = [
         Parameter(
-            OWNER, "effects", f"{one.name}_year_effect", "Random effect", STANDARD_NORMAL, labels, random=True
+            OWNER, "effects", one.name_of_effects, "Random effect", STANDARD_NORMAL, labels, random=True
         )._replace(in_vector=True, scope=one.scope)
         for one in series
     ]
