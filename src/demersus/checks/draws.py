@@ -26,10 +26,15 @@ def mode_and_draws(problem: Problem, mode: Mode, count: int, random: np.random.G
     be a fit to later years. So it is centred on the median of its prior, and drawn from that prior.
     """
     positions = np.vstack([mode.position, mode.draws(problem.box, count - 1, random)])
-    flat_shares = (np.linalg.qr(mode.flat)[0] ** 2).sum(axis=1)
-    for place in np.flatnonzero(flat_shares[: len(problem.priors)] > _WHOLLY):
+    for place in without_data(problem, mode):
         positions[:, place] = problem.priors[place].quantile(np.append(0.5, random.random(count - 1)))
     return positions
+
+
+def without_data(problem: Problem, mode: Mode) -> np.ndarray:
+    """The places of the inputs that no data bear on."""
+    flat_shares = (np.linalg.qr(mode.flat)[0] ** 2).sum(axis=1)
+    return np.flatnonzero(flat_shares[: len(problem.priors)] > _WHOLLY)
 
 
 def state_at(region: Region, position: Array, mode: Array | None, impact: Impact | None = None) -> State:

@@ -41,11 +41,16 @@ class Impact(NamedTuple):
             rate = rates.from_age_0(name, plus_group)
             if name == "movement":
                 times, less = times[:, None], less[:, None] * (rate > 0)
-            highest: Any = jnp.inf if name in _WITHOUT_MAXIMUM else 1.0
-            if name in rates.maxima and name != "movement":
-                highest = jnp.minimum(highest, rates.maxima[name])
-            rates = rates._replace(**as_fields(name, jnp.clip(rate * times - less, 0, highest)))
+            rates = _with_rate(rates, name, rate * times - less)
         return rates if self.deaths is None else _after_deaths(self.deaths, rates, females, started)
+
+
+def _with_rate(rates: Rates, name: str, from_age_0: Array) -> Rates:
+    """Cut to the values that it can have."""
+    highest: Any = jnp.inf if name in _WITHOUT_MAXIMUM else 1.0
+    if name in rates.maxima and name != "movement":
+        highest = jnp.minimum(highest, rates.maxima[name])
+    return rates._replace(**as_fields(name, jnp.clip(from_age_0, 0, highest)))
 
 
 def _after_deaths(deaths: Deaths, rates: Rates, females: Array, started: Array) -> Rates:
@@ -55,4 +60,4 @@ def _after_deaths(deaths: Deaths, rates: Rates, females: Array, started: Array) 
     survivors = jnp.concatenate([fledglings * rates.crowded(started.sum(axis=1, keepdims=True)), females], axis=1)
     exposed = (survivors * survival * deaths.ages).sum(axis=1, keepdims=True)
     killed = jnp.minimum(deaths.birds * rates.female_share / jnp.where(exposed > 0, exposed, 1), 1)
-    return rates._replace(**as_fields("survival", jnp.minimum(survival * (1 - killed * deaths.ages), 1)))
+    return _with_rate(rates, "survival", survival * (1 - killed * deaths.ages))

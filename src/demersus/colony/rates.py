@@ -29,6 +29,8 @@ LEAST_SPARED = 1e-3
 """Below this share of birds left alive by an event, a smooth floor keeps the colony positive."""
 _MOST_EFFECT_OF_SIZE = 20.0
 """On the link's scale. Where a rate rises with size, a run that soars would otherwise overflow and void the median."""
+_LEAST_BREEDERS = 1e-9
+"""Stands for a colony that has died out, whose size has no logarithm and no negative power."""
 
 ByAge = Float[Any, "year age"]
 """From age 1 to the plus group."""
@@ -49,7 +51,8 @@ class Density:
 
     def applied(self, rate: Array, breeders: Array) -> Array:
         """Adding to a logit multiplies the odds. Those of a move are against staying."""
-        effect = self.slope * with_trailing_axes(self.size.value(breeders), self.slope.ndim)
+        size = self.size.value(jnp.maximum(breeders, _LEAST_BREEDERS))
+        effect = self.slope * with_trailing_axes(size, self.slope.ndim)
         factor = jnp.exp(jnp.minimum(effect, _MOST_EFFECT_OF_SIZE))
         growth = rate * (factor - 1)
         if self.field == "movement":

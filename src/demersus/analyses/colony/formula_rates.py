@@ -176,8 +176,7 @@ class FormulaDesign:
         parameters = [parameter for parameter, does in zip(self._parameters, acts, strict=True) if does]
         knots = [one.knot for one in self._measured[self._places[0].name].values() if one.knot]
         parameters += [*knots, *(self._naming.sd(term.name) for term in self._random_terms), *effects]
-        by_cell = np.hstack([np.hstack(list(fitted)), series_of_cells.reshape(len(place.cells.age), -1)])
-        classes = np.where(place.cells.applies, np.unique(by_cell, axis=0, return_inverse=True)[1].ravel(), -1)
+        classes = _classes_of_cells(place.cells, fitted, series_of_cells)
         return BuiltRate(
             form, parameters, series, classes, tuple(dict.fromkeys(one.covariate.source for one in measured))
         )
@@ -230,6 +229,14 @@ class FormulaDesign:
         )
         scope = None if term.by_colony else self._naming.scope
         return YearSeries(name, scope, term.form.group, autocorrelation, f"rates.{self._rate}")
+
+
+def _classes_of_cells(cells: Cells, design: np.ndarray, series_of_cells: np.ndarray) -> np.ndarray:
+    """The share that moves to one colony depends on the odds of all the moves at that age."""
+    by_cell = np.hstack([*design, series_of_cells.reshape(len(cells.age), -1)])
+    by_age = np.hstack([by_cell[cells.to == to] for to in dict.fromkeys(cells.to)])
+    classes = np.unique(np.hstack([by_cell, by_age[cells.age]]), axis=0, return_inverse=True)[1]
+    return np.where(cells.applies, classes.ravel(), -1)
 
 
 def _rows(places: list[Place], years: np.ndarray) -> pd.DataFrame:

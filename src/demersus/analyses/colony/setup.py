@@ -10,9 +10,15 @@ from demersus.analyses.colony.model import StudyModel, build_model
 from demersus.analyses.colony.record import Recorder
 from demersus.analyses.colony.sampling import prior_draws, sample_posterior
 from demersus.analyses.colony.settings import ColonyStudy
-from demersus.analyses.colony.uninformed import barely_narrowed, rates_left_to_counts, refuse_uninformed_rates
+from demersus.analyses.colony.uninformed import (
+    barely_narrowed,
+    last_years_left_to_priors,
+    rates_left_to_counts,
+    refuse_uninformed_rates,
+)
 from demersus.analyses.outcome import Outcome, Request, Summary
 from demersus.analyses.shape import Analysis, Run, Setup, Tables
+from demersus.checks.draws import mode_and_draws, without_data
 from demersus.inference.nuts import Draws
 from demersus.studies.files import StudyFiles
 
@@ -56,8 +62,22 @@ class ColonyRun(Run):
         """From the posterior or, without one, from the normal approximation at the mode."""
         positions = self.posterior_positions
         if positions is None:
-            return self.fit.mode.draws(self.model.problem.box, count, random)
+            return mode_and_draws(self.model.problem, self.fit.mode, 1 + count, random)[1:]
         return random.choice(positions, count, replace=count > len(positions))
+
+    @property
+    def doubts_of_draws(self) -> list[str]:
+        """A caution if `uncertain_positions` leave out some of the uncertainty."""
+        if self.draws is not None:
+            return []
+        from_priors = {self.model.labels[place] for place in without_data(self.model.problem, self.fit.mode)}
+        held = [label for label in [*self.fit.at_bound, *self.fit.unidentified] if label not in from_priors]
+        if not held:
+            return []
+        return [
+            f"The mode has no standard error for {', '.join(dict.fromkeys(held))}, so the intervals and chances of "
+            "growth and of impacts may be far too sure. Sample the posterior before you quote one."
+        ]
 
 
 class ColonySetup(Setup):
@@ -71,7 +91,7 @@ class ColonySetup(Setup):
         for colony in self.model.colonies:
             for doubt in doubts(colony):
                 files.warn(doubt)
-        for doubt in rates_left_to_counts(self.model):
+        for doubt in [*rates_left_to_counts(self.model), *last_years_left_to_priors(self.model)]:
             files.warn(doubt)
 
     def describe(self) -> tuple[list[str], Tables]:

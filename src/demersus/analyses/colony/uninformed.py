@@ -1,5 +1,6 @@
 """Rates about which neither the data nor the study say anything. A default prior is no knowledge."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -90,6 +91,28 @@ def rates_left_to_counts(model: StudyModel) -> list[str]:
         "largely on its default prior. Give what is known of them under [priors], or add tags or broods."
         for rates, names in colonies_by_rates.items()
     ]
+
+
+def last_years_left_to_priors(model: StudyModel) -> list[str]:
+    """The rates of the last fitted year act after its census. Little but its nests can have been seen."""
+    last_year = model.years[-1]
+    of_last_year = re.compile(rf"(year|time)={last_year}\b")
+    unseen = {
+        model.labels[place]: None
+        for colony, parameter, place in _with_default_priors(model)
+        if of_last_year.search(parameter.name) and not _is_seen_at_nests(_rate_of(parameter), colony, model)
+    }
+    if not unseen:
+        return []
+    return [
+        f"Few data or none can bear on {', '.join(unseen)}, since the rates of {last_year} act after the last census. "
+        "Means over the years, growth and projections take in its default prior as if it were a real year. Use "
+        "(1 | year) in place of year, or give it under [priors]."
+    ]
+
+
+def _is_seen_at_nests(rate: str, colony: StudyColony, model: StudyModel) -> bool:
+    return rate == "breeding" or (rate == "fledging" and rate in _observed_rates(colony, model))
 
 
 def barely_narrowed(model: StudyModel, positions: np.ndarray) -> list[str]:

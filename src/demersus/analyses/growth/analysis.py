@@ -12,7 +12,7 @@ from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.life_cycle import ages_of
 from demersus.analyses.colony.record import Recorder
 from demersus.analyses.colony.setup import ColonyRun, ColonySetup
-from demersus.analyses.outcome import Summary, summarise_draws, summarise_share
+from demersus.analyses.outcome import Summary, summarise_defined, summarise_share
 from demersus.colony.growth import contributions, mean_over_years, settled_growth
 from demersus.colony.region import Region
 from demersus.inference.pytree import in_batches
@@ -43,13 +43,17 @@ class Growth(NeedsSoundFit):
         for number, colony in enumerate(run.model.colonies):
             of_colony: _AtDraws = jax.tree.map(functools.partial(np.take, indices=number, axis=1), at_draws)
             recorder = Recorder(run.outcome, colony)
-            growth = of_colony.settled["growth_rate"]
-            is_uncertain = np.ptp(growth) > _ROUNDING
             for quantity, draws in _by_quantity(colony, of_colony).items():
-                summary = summarise_draws(draws, run.interval) if is_uncertain else Summary(draws[0])
+                summary = Summary(draws[0]) if _is_certain(draws) else summarise_defined(draws, run.interval)
                 recorder.add(self.name, "base", quantity, summary)
-            if is_uncertain:
+            growth = of_colony.settled["growth_rate"]
+            if not _is_certain(growth):
                 recorder.add(self.name, "base", "probability_of_decline", summarise_share(1.0 * (growth < 1)))
+        run.outcome.warn(*run.doubts_of_draws)
+
+
+def _is_certain(draws: np.ndarray) -> bool:
+    return bool(np.ptp(draws) <= _ROUNDING)
 
 
 @jax.jit

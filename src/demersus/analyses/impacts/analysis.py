@@ -22,6 +22,8 @@ TOTAL = "Total"
 _NOTABLE_SHARE = 0.05
 _FEW_PAIRS = 100
 """Below about this many, demographic noise matters to the chance of being lost."""
+_FEWEST_FITTED = 5
+"""Below about this many breeders, a lognormal is a poor stand-in for whole birds."""
 _MOST_NUMBERS = 2e8
 """Of runs, times scenarios, colonies and years. They then take about 3 GB."""
 
@@ -65,6 +67,7 @@ class Impacts(NeedsSoundFit):
             for scenario, impact in enumerate(self.impacts, start=1):
                 _record_falls(run, runs, scenario, impact, impact.name + suffix)
         run.request.progress("Projecting matched runs", len(by_prey), len(by_prey))
+        run.outcome.warn(*run.doubts_of_draws, *_ending_with_few_birds(run))
         run.outcome.facts["impact"] = {
             "runs": len(runs.positions),
             "threshold": self.threshold,
@@ -74,12 +77,29 @@ class Impacts(NeedsSoundFit):
 
     def _record(self, rows: "_Rows", sizes: Sizes) -> None:
         """`sizes` are by run, scenario and year."""
+        if broken := np.isnan(sizes.breeders).any(axis=(1, 2)).sum():
+            rows.run.outcome.warn(
+                f"In {broken:,} of the runs a rate at {rows.colony} is undefined in some year, so its results are "
+                "missing or leave those runs out. Check the future values of its prey and covariates."
+            )
         for scenario, name in enumerate(["base", *(impact.name for impact in self.impacts)]):
             rows.add_sizes(name, sizes.breeders[:, scenario])
             if self.threshold is not None:
                 rows.add_losses(name, sizes.pairs[:, scenario], self.threshold)
         for scenario, impact in enumerate(self.impacts, start=1):
             rows.add_counterfactuals(impact, ratios(sizes.breeders[:, scenario], sizes.breeders[:, 0]))
+
+
+def _ending_with_few_birds(run: ColonyRun) -> list[str]:
+    by_colony = zip(run.model.names, run.fit.values, strict=True)
+    few = [name for name, values in by_colony if values.series["breeding_females"][-1] < _FEWEST_FITTED]
+    if not (few and run.model.has_history):
+        return []
+    return [
+        f"The fit ends with under {_FEWEST_FITTED} breeding females at {', '.join(few)}. A fit follows fractions of "
+        "birds, which never die out, so the chance of being lost may be too small and the first projected sizes too "
+        "large."
+    ]
 
 
 def _by_colony(sizes: Sizes, names: list[str]) -> dict[str, Sizes]:

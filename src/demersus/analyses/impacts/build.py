@@ -38,6 +38,13 @@ class StudyImpact(NamedTuple):
     settings: ImpactSettings
     colonies: list[str]
     amounts: list[Amount]
+    plus_group: int
+    """The oldest of its colonies'."""
+
+    def ages_in_region(self, amount: Amount, oldest: int) -> list[int]:
+        """A region has the ages of its oldest plus group, which may be that of a colony without this impact."""
+        older = range(self.plus_group + 1, oldest + 1) if self.plus_group in amount.ages else ()
+        return [*amount.ages, *older]
 
     def in_words(self, last_projected: int) -> str:
         last_year = min(self.settings.last_year or last_projected, last_projected - 1)
@@ -71,7 +78,7 @@ def build_impact(name: str, settings: ImpactSettings, model: StudyModel) -> Stud
     if settings.deaths is not None:
         ages = _ages(key, "survival", settings.ages or list(range(1, _oldest(studies) + 1)), studies)
         amounts.append(Amount(DEATHS, "", ages, settings.deaths, DEATHS))
-    return StudyImpact(name, settings, colonies, amounts)
+    return StudyImpact(name, settings, colonies, amounts, _oldest(studies))
 
 
 def _refuse_years(key: str, settings: ImpactSettings, model: StudyModel) -> None:
@@ -121,9 +128,7 @@ def _ages(key: str, rate: str, asked: list[int] | None, studies: list[ColonyStud
     possible = _ages_with(rate, studies)
     if asked is None or rate == "immigration":
         return possible
-    if max(asked) > _oldest(studies):
-        cause = f"age {max(asked)} is in the plus group, {_oldest(studies)} and over, which cannot be split"
-        raise SettingError(f"{key}.ages", cause, "Raise colony.plus_group, or give the plus group's age")
+    _refuse_split_plus_group(f"{key}.ages", asked, studies)
     if rate == "survival" and 0 in asked and 0 not in possible:
         remedy = "Change fledging in its place, or add [first_year_survival]"
         raise SettingError(f"{key}.ages", "this study has no survival at age 0 apart from reproduction", remedy)
@@ -131,6 +136,16 @@ def _ages(key: str, rate: str, asked: list[int] | None, studies: list[ColonyStud
         cause = f"none of these has {rate}, which is for the ages {possible[0]} to {possible[-1]}"
         raise SettingError(f"{key}.ages", cause, "Change them, or give this rate an impact without ages")
     return sorted(set(asked) & set(possible))
+
+
+def _refuse_split_plus_group(key: str, asked: list[int], studies: list[ColonyStudy]) -> None:
+    oldest, youngest = _oldest(studies), min(study.colony.plus_group for study in studies)
+    if max(asked) > oldest:
+        cause = f"age {max(asked)} is in the plus group, {oldest} and over, which cannot be split"
+        raise SettingError(key, cause, "Raise colony.plus_group, or give the plus group's age")
+    if max(asked) >= youngest and not set(range(youngest, oldest + 1)) <= set(asked):
+        cause = f"these would split the plus group of one of the colonies, {youngest} and over"
+        raise SettingError(key, cause, f"Give all the ages from {youngest} to {oldest}, or none of them")
 
 
 def _by_age(
@@ -160,7 +175,7 @@ def reach_of(impacts: list[StudyImpact], model: StudyModel) -> Reach:
         acts[scenario] = np.outer(np.isin(model.names, impact.colonies), is_during)
         for amount in impact.amounts:
             if amount.rate == DEATHS:
-                ages_of_deaths[scenario, amount.ages] = 1
+                ages_of_deaths[scenario, impact.ages_in_region(amount, model.region.plus_group)] = 1
     return Reach(acts, ages_of_deaths)
 
 
@@ -178,5 +193,6 @@ def drawn_amounts(impacts: list[StudyImpact], plus_group: int, runs: int, batche
             if amount.rate == DEATHS:
                 deaths[:, scenario] = drawn
             else:
-                (times if amount.how == "times" else less)[amount.rate][:, scenario, amount.ages] = drawn[:, None]
+                ages = impact.ages_in_region(amount, plus_group)
+                (times if amount.how == "times" else less)[amount.rate][:, scenario, ages] = drawn[:, None]
     return Amounts(times, less, deaths if DEATHS in rates else None)
