@@ -5,6 +5,7 @@ import pytest
 from rates_support import rates_model, rates_study
 
 import demersus
+from demersus.analyses.runner import prepare
 
 COUNTS = pd.DataFrame({"year": range(1991, 2001), "pairs": range(500, 600, 10), "chicks": [0.7, 0.9] * 5})
 FITTED = {"colony.first_year": None, "colony.initial_breeders": None}
@@ -30,6 +31,15 @@ IMPACT = {"first_year": 2003, "survival": {"less": 0.01}}
         ({"rates.movement": 0.6, "colonies": {"A": {}, "B": {}, "C": {}}}, "add up to more than 1"),
         ({"rates.survival": "~ sardine"}, "there is no variable 'sardine'"),
         ({"rates.survival": "~ 1"}, "no observation or prior says anything of survival_level"),
+        ({"rates.fledging": "log(size)"}, "A formula starts with ~"),
+        ({"rates.fledging": "fledging ~ size"}, "A formula starts with ~"),
+        ({"rates.fledging": "betta(2, 3)"}, "no prior called 'betta'"),
+        ({"rates.fledging": "~ log(size)"}, r"of fledging_level, fledging_log\(size\)"),
+        (
+            {"rates.survival": "~ bins(age, 1)", "priors": {"survival_level_age=0": 0.5}},
+            "one of: 'survival_level_age<1'",
+        ),
+        ({"impacts.farm": {"first_year": 2003, "ages": [1, 3, 4], "fledging": {"times": [1, 0.9]}}}, "only 3, 4 have"),
         ({"rates.survival": "~ Time"}, "Time is of the fitted years, and this study has none"),
         ({"priors.survival_level": 0.8}, "no formula has this coefficient"),
         ({"projection": None}, "a study without observations needs this"),
@@ -51,6 +61,28 @@ IMPACT = {"first_year": 2003, "survival": {"less": 0.01}}
 def test_faults_are_named(changes, message):
     with pytest.raises(demersus.InputError, match=message):
         rates_model(changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "caution"),
+    [
+        ({"rates.fledging": 70}, "70 chicks for each pair"),
+        ({"rates.survival": [0.5, 0.06]}, "not mortality"),
+        ({"impacts.farm": IMPACT | {"survival": {"times": 95}}}, "write times = 0.95"),
+        ({"impacts.farm": IMPACT | {"survival": {"less": 0.5}}}, "50 percentage points"),
+        ({"impacts.farm": IMPACT | {"deaths": 30_000}}, "more than all the breeders"),
+        ({"projection.threshold": 0.5}, "not a share"),
+    ],
+)
+def test_likely_slips_get_a_caution(changes, caution):
+    (given,) = prepare(rates_study(changes)).setup.files.warnings
+    assert caution in given
+
+
+def test_amounts_keep_the_order_of_their_ages():
+    impact = {"first_year": 2003, "ages": [4, 1], "survival": {"less": [0.03, 0.001]}}
+    (meaning,) = demersus.check(rates_study({"impacts.farm": impact})).tables["impacts"].meaning
+    assert "at age 4 and over is lower by 0.03; survival at age 1 is lower by 0.001" in meaning
 
 
 def test_a_rate_that_no_observation_bears_on_is_refused():

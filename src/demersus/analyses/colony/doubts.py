@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from demersus.analyses.colony.build import StudyColony
+from demersus.analyses.colony.parameters import middle
 from demersus.analyses.colony.settings import Oiling
 
+_ODD_CHICKS, _ODD_SURVIVAL = 20, 0.25
 _ODD_PREY = 10
 """Times the next highest index, or times the reference."""
 _ODD_CV = 20
@@ -15,7 +17,7 @@ _ODD_CV = 20
 
 
 def doubts(colony: StudyColony) -> list[str]:
-    cautions = [*_odd_prey(colony), *_prey_beyond_the_fit(colony)]
+    cautions = [*_odd_rates(colony), *_odd_prey(colony), *_prey_beyond_the_fit(colony)]
     if colony.scenarios.names:
         cautions += stopped_movement(colony)
     return [*cautions, *_odd_cvs(colony)]
@@ -36,6 +38,18 @@ def stopped_movement(colony: StudyColony) -> list[str]:
         f"At {colony.name}, the movement of birds in {', '.join(stopped)} lasts to the end of the data, and "
         "projections stop it. If it goes on, they are wrong."
     ]
+
+
+def _odd_rates(colony: StudyColony) -> Iterator[str]:
+    """Among the means and levels that `[rates]` or `[priors]` gives."""
+    given = [one for one in colony.parameters if one.key in ("mean", "levels") and not one.has_default_prior]
+    for parameter in given:
+        if parameter.owner == "rates.fledging" and (chicks := middle(parameter.value)) > _ODD_CHICKS:
+            yield f"{parameter.setting} gives {chicks:g} chicks for each pair. Check that it is no percentage."
+    survivals = [middle(parameter.value) for parameter in given if parameter.owner == "rates.survival"]
+    has_all = not any(one.owner == "rates.survival" and one.has_default_prior for one in colony.parameters)
+    if survivals and has_all and survivals[-1] < _ODD_SURVIVAL:
+        yield f"The survival of the oldest birds at {colony.name} is {survivals[-1]:g}. Check that it is not mortality."
 
 
 def _odd_prey(colony: StudyColony) -> Iterator[str]:

@@ -85,7 +85,9 @@ def _inputs(rate: str, key: str, values: list[float | Prior], ages: range, to: s
     setting = f"rates.{rate}.to.{to}" if to else f"rates.{rate}.{key}"
     if len(values) > len(ages):
         has = "it is not by age" if rate == "immigration" else f"it is for the ages {ages[0]} to {ages[-1]}"
-        raise SettingError(setting, f"there are {len(values)} values, but {has}", "Give fewer, or raise the plus group")
+        remedy = f"The first value is for age {ages[0]}. If yours is, and the last ages differ, raise the plus group"
+        remedy = "Give one value" if rate == "immigration" else remedy
+        raise SettingError(setting, f"there are {len(values)} values, but {has}", remedy)
     parameters: list[Parameter] = []
     for age, value in zip(ages, values, strict=False):
         is_last = len(parameters) == len(values) - 1

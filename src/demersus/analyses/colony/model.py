@@ -181,7 +181,7 @@ def _refuse_unused_priors(files: StudyFiles, colonies: list[StudyColony], data: 
     names = [one.name for colony in colonies for one in colony.parameters if one.setting.startswith("priors.")]
     for name in (name for colony in colonies for name in colony.settings.priors):
         if name not in names and name not in spared:
-            remedy = suggest(name, dict.fromkeys(names)) if names else "Remove it"
+            remedy = "Use one of: " + ", ".join(f"'{one}'" for one in dict.fromkeys(names)) if names else "Remove it"
             raise SettingError(f"priors.{name}", "no formula has this coefficient", remedy)
 
 

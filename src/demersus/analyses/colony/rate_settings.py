@@ -1,5 +1,6 @@
 """The settings of `[rates]`."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -10,6 +11,8 @@ from demersus.studies.schema import Name, Quantity, Section, as_quantity, fault
 from demersus.tags.formulas import Formula, FormulaError, parse_formula
 
 _WAYS = 'Give a number, a list by age, a prior, { mean = 0.8, sd = 0.05 }, or a formula such as "~ (1 | year)"'
+_NUMBER_OR_PRIOR = re.compile(r"[^a-zA-Z]*|\s*\w+\s*\(\s*(\w+\s*=\s*)?[-+.\d][^()]*\)\s*")
+"""Roughly: enough to choose the right message."""
 
 
 def listed(given: Any) -> Any:
@@ -67,6 +70,8 @@ class Rate(Section):
 def _as_section(given: Any) -> Any:
     if isinstance(given, dict):
         return given
+    if isinstance(given, str) and not is_formula(given) and not _NUMBER_OR_PRIOR.fullmatch(given):
+        raise fault(f"{given!r} is no number, prior or formula", f"A formula starts with ~. {_WAYS}")
     return {"formula": given} if is_formula(given) else {"mean": given}
 
 

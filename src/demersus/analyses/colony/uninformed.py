@@ -64,14 +64,11 @@ def refuse_uninformed_rates(model: StudyModel) -> None:
         or _rate_of(parameter) in _observed_rates(colony, model)
         or (not _rate_of(parameter) and colony.settings.observations)
     }
-    for _, parameter, place in _with_default_priors(model):
-        if place not in informed:
-            cause = f"no observation or prior says anything of {model.labels[place]}"
-            remedy = (
-                f'Give the rate as a number or a prior, or add "{parameter.name}" under [priors], '
-                "or add data that measure it"
-            )
-            raise SettingError(parameter.owner, cause, remedy)
+    uninformed = {place: parameter for _, parameter, place in _with_default_priors(model) if place not in informed}
+    if uninformed:
+        cause = f"no observation or prior says anything of {', '.join(model.labels[place] for place in uninformed)}"
+        remedy = "Give each a number or a prior under [priors], with its name in quotes, or add data that measure it"
+        raise SettingError(next(iter(uninformed.values())).owner, cause, remedy)
 
 
 def rates_left_to_counts(model: StudyModel) -> list[str]:

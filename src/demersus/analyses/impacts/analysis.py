@@ -10,6 +10,7 @@ from demersus.analyses.checks.check import NeedsSoundFit, best_uncertainty
 from demersus.analyses.colony.cautions import runaway_growth
 from demersus.analyses.colony.parameters import middle
 from demersus.analyses.colony.setup import ColonyRun, ColonySetup
+from demersus.analyses.impacts import doubts
 from demersus.analyses.impacts.build import StudyImpact, build_impact
 from demersus.analyses.impacts.runs import Runs, multiple_for_fall, runs_by_prey
 from demersus.analyses.impacts.settings import IMPACTS
@@ -19,11 +20,6 @@ from demersus.checks.matched_runs import Sizes
 from demersus.errors import SettingError
 
 TOTAL = "Total"
-_NOTABLE_SHARE = 0.05
-_FEW_PAIRS = 100
-"""Below about this many, demographic noise matters to the chance of being lost."""
-_FEWEST_FITTED = 5
-"""Below about this many breeders, a lognormal is a poor stand-in for whole birds."""
 _MOST_NUMBERS = 2e8
 """Of runs, times scenarios, colonies and years. They then take about 3 GB."""
 
@@ -45,11 +41,11 @@ class Impacts(NeedsSoundFit):
         self.by_default = bool(self.impacts or self.threshold or not model.has_history)
         if projection.runs * (1 + len(self.impacts)) * len(model.colonies) * len(self.years) > _MOST_NUMBERS:
             raise SettingError("projection.runs", "so many would not fit in memory", "Give fewer runs or fewer years")
-        if projection.threshold and projection.threshold < _FEW_PAIRS and not has_noise:
-            setup.files.warn(
-                f"The threshold is {projection.threshold:g} pairs, where the luck of single birds matters. The chance "
-                "of falling below it is too small unless you set colony.demographic_noise = true."
-            )
+        for caution in doubts.of_threshold(projection.threshold, has_noise):
+            setup.files.warn(caution)
+        for impact in self.impacts:
+            for caution in doubts.of_amounts(impact, model):
+                setup.files.warn(caution)
 
     def describe(self) -> Tables:
         rows = [(impact.name, impact.in_words(self.years[-1])) for impact in self.impacts]
@@ -67,7 +63,7 @@ class Impacts(NeedsSoundFit):
             for scenario, impact in enumerate(self.impacts, start=1):
                 _record_falls(run, runs, scenario, impact, impact.name + suffix)
         run.request.progress("Projecting matched runs", len(by_prey), len(by_prey))
-        run.outcome.warn(*run.doubts_of_draws, *_ending_with_few_birds(run))
+        run.outcome.warn(*run.doubts_of_draws, *doubts.of_a_fit_with_few_birds(run))
         run.outcome.facts["impact"] = {
             "runs": len(runs.positions),
             "threshold": self.threshold,
@@ -77,29 +73,13 @@ class Impacts(NeedsSoundFit):
 
     def _record(self, rows: "_Rows", sizes: Sizes) -> None:
         """`sizes` are by run, scenario and year."""
-        if broken := np.isnan(sizes.breeders).any(axis=(1, 2)).sum():
-            rows.run.outcome.warn(
-                f"In {broken:,} of the runs a rate at {rows.colony} is undefined in some year, so its results are "
-                "missing or leave those runs out. Check the future values of its prey and covariates."
-            )
+        rows.run.outcome.warn(*doubts.of_runs(rows.colony, sizes, self.impacts, self.threshold))
         for scenario, name in enumerate(["base", *(impact.name for impact in self.impacts)]):
             rows.add_sizes(name, sizes.breeders[:, scenario])
             if self.threshold is not None:
                 rows.add_losses(name, sizes.pairs[:, scenario], self.threshold)
         for scenario, impact in enumerate(self.impacts, start=1):
             rows.add_counterfactuals(impact, ratios(sizes.breeders[:, scenario], sizes.breeders[:, 0]))
-
-
-def _ending_with_few_birds(run: ColonyRun) -> list[str]:
-    by_colony = zip(run.model.names, run.fit.values, strict=True)
-    few = [name for name, values in by_colony if values.series["breeding_females"][-1] < _FEWEST_FITTED]
-    if not (few and run.model.has_history):
-        return []
-    return [
-        f"The fit ends with under {_FEWEST_FITTED} breeding females at {', '.join(few)}. A fit follows fractions of "
-        "birds, which never die out, so the chance of being lost may be too small and the first projected sizes too "
-        "large."
-    ]
 
 
 def _by_colony(sizes: Sizes, names: list[str]) -> dict[str, Sizes]:
@@ -126,6 +106,7 @@ class _Rows(NamedTuple):
         self._add(scenario, "growth_rate", summarise_defined(growth, self.run.interval), self.years[1:])
 
     def add_losses(self, scenario: str, pairs: np.ndarray, threshold: float) -> None:
+        self._add(scenario, "pairs", summarise_draws(pairs, self.run.interval), self.years)
         is_below = np.where(np.isnan(pairs), np.nan, pairs < threshold)
         has_been_below = np.maximum.accumulate(is_below, axis=1)
         self._add(scenario, "probability_below_threshold", summarise_share(has_been_below), self.years)
@@ -139,11 +120,6 @@ class _Rows(NamedTuple):
         self._add(
             impact.name, "counterfactual_growth_rate", summarise_defined(of_growth, interval), self.years[is_after]
         )
-        if (undefined := np.isnan(of_size[:, -1]).mean()) > _NOTABLE_SHARE:
-            self.run.outcome.warn(
-                f"In {undefined:.0%} of the runs {self.colony} has no breeders in {self.years[-1]} even without an "
-                "impact. The ratios leave those runs out, so read the chance of falling below the threshold too."
-            )
 
 
 def _record_falls(run: ColonyRun, runs: Runs, scenario: int, impact: StudyImpact, label: str) -> None:
@@ -153,7 +129,10 @@ def _record_falls(run: ColonyRun, runs: Runs, scenario: int, impact: StudyImpact
     for fall in impact.settings.fall:
         multiple = multiple_for_fall(runs, scenario, np.isin(run.model.names, impact.colonies), fall)
         if math.isnan(multiple):
-            run.outcome.warn(f"No multiple of the impact '{impact.name}' brings a fall of {fall:.0%} by {last_year}.")
+            where = f" at {' and '.join(impact.colonies)}" if run.model.has_several else ""
+            run.outcome.warn(
+                f"No multiple of the impact '{impact.name}' brings a fall of {fall:.0%}{where} by {last_year}."
+            )
             continue
         needed = {"multiple": multiple}
         for amount in impact.amounts:

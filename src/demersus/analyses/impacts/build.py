@@ -48,15 +48,16 @@ class StudyImpact(NamedTuple):
 
     def in_words(self, last_projected: int) -> str:
         last_year = min(self.settings.last_year or last_projected, last_projected - 1)
-        changes = "; ".join(map(_in_words, self.amounts))
+        changes = "; ".join(_in_words(amount, self.plus_group) for amount in self.amounts)
         return f"From {self.settings.first_year} to {last_year} at {', '.join(self.colonies)}: {changes}."
 
 
-def _in_words(amount: Amount) -> str:
+def _in_words(amount: Amount, plus_group: int) -> str:
     value = str(amount.value) if isinstance(amount.value, Prior) else f"{amount.value:g}"
-    ages = amount.ages
+    ages = sorted(amount.ages)
     is_a_run = len(ages) > 2 and ages[-1] - ages[0] == len(ages) - 1
     which = f"{ages[0]} to {ages[-1]}" if is_a_run else ", ".join(map(str, ages))
+    which += " and over" if ages[-1] == plus_group else ""
     at_ages = "" if amount.rate == "immigration" else f" at age{'s' if len(ages) > 1 else ''} {which}"
     if amount.rate == DEATHS:
         return f"{value} more deaths a year of birds of either sex{at_ages}"
@@ -135,7 +136,7 @@ def _ages(key: str, rate: str, asked: list[int] | None, studies: list[ColonyStud
     if not set(asked) & set(possible):
         cause = f"none of these has {rate}, which is for the ages {possible[0]} to {possible[-1]}"
         raise SettingError(f"{key}.ages", cause, "Change them, or give this rate an impact without ages")
-    return sorted(set(asked) & set(possible))
+    return [age for age in dict.fromkeys(asked) if age in possible]
 
 
 def _refuse_split_plus_group(key: str, asked: list[int], studies: list[ColonyStudy]) -> None:
@@ -155,12 +156,15 @@ def _by_age(
     ages, setting = _ages(key, rate, settings.ages, studies), f"{key}.{rate}.{how}"
     if len(values) > len(ages):
         raise SettingError(setting, f"there are {len(values)} values, for {len(ages)} ages", "Give fewer")
+    if len(values) > 1 and settings.ages not in (None, ages):
+        cause = f"the list is for the impact's ages, but of those only {', '.join(map(str, ages))} have {rate}"
+        raise SettingError(setting, cause, "Give one value, or give each age once and leave out the others")
     most = 1.0 if rate in _SHARES else math.inf
     possible = About("", 0) if how == "times" else About("", -most, most)
     amounts = []
     for place, value in enumerate(values):
         its_ages = ages[place:] if place == len(values) - 1 else [ages[place]]
-        name = f"{rate}_{how}_age={its_ages[0]}" if len(values) > 1 else f"{rate}_{how}"
+        name = f"{rate}_{how}_age={min(its_ages)}" if len(values) > 1 else f"{rate}_{how}"
         amounts.append(Amount(rate, how, its_ages, within(value, possible, setting), name))
     return amounts
 

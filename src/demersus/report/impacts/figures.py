@@ -38,6 +38,7 @@ def figures(impacts: Impacts) -> list[Plot]:
         plots.append(_figure(impacts, "impact-ratio", caption, impacts.places, _paint_ratios))
     if at_risk := list(filter(impacts.is_at_risk, impacts.places)):
         caption = f"The share of runs that have been below {threshold_in_words(impacts)} by each year."
+        caption += " Pairs are the breeding females that nest in the year, which are fewer if some skip."
         if len(at_risk) < len(impacts.places):
             caption += " It is 0 wherever it is not drawn."
         plots.append(_figure(impacts, "impact-threshold", caption, at_risk, _paint_risks))

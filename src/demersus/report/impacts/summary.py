@@ -19,7 +19,9 @@ def paragraphs(impacts: Impacts) -> list[str]:
     if len(names) > _MOST_PARAGRAPHS:
         ranked = sorted(names, key=lambda name: impacts.at_end("breeding_females", name, impacts.whole).estimate)
         names = [ranked[0], ranked[-1]]
-    texts = [joined(_loss(impacts, name), _added_risk(impacts, name)) for name in names]
+    texts = [
+        joined(_loss(impacts, name), _added_risk(impacts, name), *size_for_falls(impacts, name)[:1]) for name in names
+    ]
     if not texts:
         texts = [joined(_size(impacts), _risk(impacts))]
     if len(names) < len(impacts.impacts):
@@ -79,6 +81,8 @@ def _most_changed(impacts: Impacts, name: str) -> str:
 
 
 def _chance_of_loss(impacts: Impacts, place: str) -> str:
+    if (impacts.series("impact", RISK, BASE, place).estimate.head(1) > 0.5).any():
+        return f"{place} starts below {threshold_in_words(impacts)}, so the chance that it counts as lost is"
     subject = "the colonies together fall" if place == TOTAL else f"{place} falls"
     return f"The chance that {subject} below {threshold_in_words(impacts)} by {impacts.last_year} is"
 
@@ -134,5 +138,5 @@ def _amount(name: str, value: float) -> str:
         return f"{fixed(value, 0) if abs(value) >= 10 else number(value, 2)} deaths a year"
     change, _, age = name.partition("_age=")
     rate, _, how = change.rpartition("_")
-    ages = f"in the class that starts at age {age}" if age else ""
-    return joined(rate.replace("_", " "), ages, "lower" if how == "less" else "multiplied", f"by {number(value)}")
+    ages = f"(the amount for age {age})" if age else ""
+    return joined(rate.replace("_", " "), "lower" if how == "less" else "multiplied", f"by {number(value)}", ages)
