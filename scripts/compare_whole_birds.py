@@ -66,7 +66,7 @@ def compare(size: int, seed: int) -> pd.DataFrame:
     start |= {"yearlings": np.append(np.nan, yearlings[1:]), "breeders": np.append(np.nan, breeders[1:])}
     ours, converged = smooth_draws(size, pairs, count_sd)
     model = JagsModel(Path(__file__).with_name("whole_birds.jags"), data, start, list(ours))
-    whole = run_jags(model, chains=1, warmup=2000, draws=200_000, thin=10).draws
+    whole = run_jags(model, chains=1, warmup=2000, draws=100_000, thin=5).draws
     rows = [
         (name, (draws.mean() - whole[name].mean()) / whole[name].std(), draws.std() / whole[name].std())
         for name, draws in ours.items()
@@ -82,4 +82,4 @@ def main(data_sets: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 4)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3)

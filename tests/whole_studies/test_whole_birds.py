@@ -21,3 +21,9 @@ def test_posterior_is_that_of_whole_birds(compare, pairs):
     table = compare(pairs, seed=0)
     assert table["shift"].abs().max() < 0.2
     assert table.sd_ratio.between(0.85, 1.15).all()
+
+
+def test_a_colony_that_dies_out_can_be_sampled(compare):
+    table = compare(10, seed=2)
+    assert table.fewest.eq(0).all()
+    assert table.converged.all()

@@ -16,6 +16,8 @@ from demersus.inference.scrambling import normals_from, seed_at
 
 _TINY = 1e-12
 _AGE_AXIS = -1
+_FRACTION_OF_A_BIRD = 0.1
+"""Below about this, luck fades. Otherwise a dying colony's logarithm would plunge, and no sampler could follow."""
 FEWEST_STEERED = 1e-3
 """Below so many breeders a push grows no further."""
 
@@ -139,7 +141,7 @@ class Smooth(NamedTuple):
 
 def _luck(mean: Array, variance: Array, effect: Array) -> Array:
     """A lognormal factor whose mean is 1."""
-    log_variance = jnp.log1p(jnp.maximum(variance, 0) / (mean**2 + _TINY)) + _TINY**2
+    log_variance = jnp.log1p(jnp.maximum(variance, 0) / (mean**2 + _FRACTION_OF_A_BIRD**2)) + _TINY**2
     return jnp.exp(jnp.sqrt(log_variance) * effect - log_variance / 2)
 
 

@@ -24,6 +24,8 @@ _FIRST_STEP_SIZE = 0.1
 _WIDEST_SCATTER = 2
 """Chains start within this many scales of the given point."""
 _MOST_HALVINGS = 20
+_ABSURD_LOG_DENSITY = 1e12
+"""A chain that starts so far out never comes back."""
 
 
 class Draws(NamedTuple):
@@ -109,7 +111,7 @@ class Sampler:
         for shrinkage in 0.5 ** np.arange(_MOST_HALVINGS):
             moved = chain._replace(whitened=shrinkage * jitter)
             _, trace = self._advance_stretch(moved, 0, True, *self._target)
-            if np.isfinite(float(trace["lp"][0])):
+            if abs(float(trace["lp"][0])) < _ABSURD_LOG_DENSITY:
                 return moved
         return chain
 
