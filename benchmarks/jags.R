@@ -4,6 +4,7 @@ arguments <- commandArgs(trailingOnly = TRUE)
 given <- jsonlite::fromJSON(arguments[2])
 cpu_seconds <- function() sum(proc.time()[1:2])
 
+for (module in given$modules) load.module(module, quiet = TRUE)
 start <- c(given$start, .RNG.name = "base::Mersenne-Twister", .RNG.seed = given$seed)
 model <- jags.model(arguments[1], given$data, start, n.adapt = 0, quiet = TRUE)
 compiled <- cpu_seconds()

@@ -18,6 +18,7 @@ class JagsModel(NamedTuple):
     start: dict
     """NaN is for a node that is not sampled."""
     monitored: list[str]
+    modules: tuple[str, ...] = ()
 
 
 class JagsRun(NamedTuple):
@@ -30,7 +31,7 @@ class JagsRun(NamedTuple):
 def run_jags(model: JagsModel, chains: int, warmup: int, draws: int, thin: int = 1) -> JagsRun:
     by_chain, seconds = [], []
     given = {"data": model.data, "start": model.start, "monitored": model.monitored}
-    given |= {"warmup": warmup, "draws": draws, "thin": thin}
+    given |= {"warmup": warmup, "draws": draws, "thin": thin, "modules": model.modules}
     with tempfile.TemporaryDirectory() as scratch:
         settings, output = Path(scratch) / "settings.json", Path(scratch) / "draws.csv"
         for chain in range(chains):

@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from demersus.analyses.extend import register_index, register_relationship, register_rule
     from demersus.analyses.runner import check, run
-    from demersus.analyses.shortcuts import analyse_closures, analyse_tags
+    from demersus.analyses.shortcuts import analyse_closures, analyse_tags, analyse_trend
     from demersus.errors import InputError
     from demersus.inputs.public import fetch
     from demersus.studies.catalogue import init_study, list_studies
@@ -24,6 +24,7 @@ __all__ = [
     "Study",
     "analyse_closures",
     "analyse_tags",
+    "analyse_trend",
     "check",
     "fetch",
     "init_study",
@@ -43,7 +44,7 @@ _HOMES = {
     "analyses.extend": ("register_index", "register_relationship", "register_rule"),
     "studies.result": ("Result", "load_result"),
     "analyses.runner": ("check", "run"),
-    "analyses.shortcuts": ("analyse_closures", "analyse_tags"),
+    "analyses.shortcuts": ("analyse_closures", "analyse_tags", "analyse_trend"),
     "studies.study": ("Study", "load_study"),
 }
 

@@ -10,6 +10,7 @@ from demersus.analyses.closures.settings import ChickSurvival, ClosureStudy, Con
 from demersus.analyses.runner import run
 from demersus.analyses.table import sections_of_kind
 from demersus.analyses.tags.settings import TagFile, TagModels
+from demersus.analyses.trend.settings import CountFile, Trend
 from demersus.errors import InputError, suggest
 from demersus.inputs.chick_records.read import EXPECTED, is_survival
 from demersus.progress import Progress
@@ -77,6 +78,30 @@ def closure_study(data: Data, settings: Mapping[str, Any], spell: Callable[[str]
 
     of_survival = study("chick_survival", ChickSurvival)
     return of_survival if _holds_survival(of_survival) else study("condition", Condition)
+
+
+def analyse_trend(
+    data: Data,
+    out: str | Path | None = None,
+    *,
+    seed: int | None = None,
+    quick: bool = False,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Result:
+    """Estimate the trend of counts at one or many colonies, and its Red List category, as `demersus trend` does.
+
+    `settings` are those of docs/trend.md. `generation_length`, in years, must be among them.
+    """
+    return run(trend_study(data, settings), out, seed=seed, quick=quick, progress=progress)
+
+
+def trend_study(data: Data, settings: Mapping[str, Any], spell: Callable[[str], str] = str) -> Study:
+    if settings.get("generation_length") is None:
+        remedy = "Give the mean age of parents in years, such as 10 for the African penguin"
+        raise InputError(spell("generation_length"), "the length of a generation is missing", remedy)
+    sections = {"counts": CountFile, "trend": Trend}
+    return _study("trend", "The trend of counts", {"counts": data}, sections, settings, spell)
 
 
 def _holds_survival(study: Study) -> bool:

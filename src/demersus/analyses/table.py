@@ -35,6 +35,9 @@ from demersus.analyses.shape import Analysis, Setup
 from demersus.analyses.tags.models import ModelSet
 from demersus.analyses.tags.posterior import TagPosterior
 from demersus.analyses.tags.setup import TagSetup
+from demersus.analyses.trend.assessment import RedListTrend
+from demersus.analyses.trend.hindcast import TrendHindcast
+from demersus.analyses.trend.setup import TrendSetup
 from demersus.studies.schema import AddedSection
 
 
@@ -91,6 +94,13 @@ KINDS = {
             ProgrammePower,
             PowerCurves,
             Planning,
+        ],
+    ),
+    "trend": Kind(
+        TrendSetup,
+        [
+            RedListTrend,
+            TrendHindcast,
         ],
     ),
 }

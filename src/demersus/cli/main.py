@@ -14,6 +14,7 @@ from demersus.cli.options import Out, Quick, Scheduler, Seed, Workers
 from demersus.cli.progress import showing_progress
 from demersus.cli.tags import tags
 from demersus.cli.terminal import reporting_faults, say
+from demersus.cli.trend import trend
 
 if TYPE_CHECKING:
     from demersus.studies.study import Study
@@ -102,6 +103,7 @@ def report(
 
 app.command()(tags)
 app.command()(closures)
+app.command()(trend)
 
 
 @app.command()

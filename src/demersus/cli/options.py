@@ -29,7 +29,7 @@ def option(metavar: str, text: str) -> Any:
 
 def flag(setting: str) -> str:
     """The option that stands for a setting."""
-    singular = {"columns": "column", "names": "name", "states": "state"}
+    singular = {"columns": "column", "names": "name", "states": "state", "regions": "region"}
     return "--" + singular.get(setting, setting).replace("_", "-")
 
 

@@ -59,7 +59,7 @@ def year_column(table: Table, named: str | None = None) -> str | None:
 
 def find_series(table: Table, name: str, year: str | None, role: str) -> SeriesColumns:
     """`name` is a column, or a row's label with years across, or a label in a table of year, label and value."""
-    across = _years_across(table)
+    across = years_across(table)
     # With years across, a first column called "Year" holds the labels of the rows.
     labels_under_year = year is None and len(across) > 1 and not table.has(name) and _holds(table, 0, name)
     year = None if labels_under_year else year_column(table, year)
@@ -99,7 +99,7 @@ def _distinct_cells(table: Table, positions: list[int]) -> list[str]:
     return [cell for position in positions for cell in table.text_at(position).unique()]
 
 
-def _years_across(table: Table) -> dict[int, str]:
+def years_across(table: Table) -> dict[int, str]:
     """By position, the headers that are years, without the X that R puts before them or another shared prefix."""
     dates = {column: header for column, header in enumerate(table.headers) if re.match(r"\d{4}-\d\d-\d\d", header)}
     if len(dates) > 1 and one_day_each_year(dates.values()):
@@ -144,6 +144,17 @@ def _row_of(table: Table, label: str, across: dict[int, str], role: str) -> Seri
         remedy = "Choose one with the table's where setting, or join or rename them"
         raise InputError(table.source, f"rows {rows[0]} and {rows[1]} are both called '{label}'", remedy)
     return SeriesColumns(_turned(table, labels, across), label, "year")
+
+
+def rows_as_columns(table: Table, label_column: int, across: dict[int, str]) -> Table:
+    """Turn every row into a column, under its label. The years are in the column "year"."""
+    _check_other_headers(table, [position for position in range(len(table.headers)) if position not in across], across)
+    table.roles[table.headers[label_column]] = "names the rows"
+    for header in [table.headers[position] for position in across]:
+        if table.headers.count(header) > 1:
+            raise InputError(table.place(header), "two columns are for this year", "Correct or remove one")
+        table.use(header, "values of a year")
+    return _turned(table, table.text_at(label_column), across)
 
 
 def _column_holding(table: Table, label: str, positions: list[int]) -> int:

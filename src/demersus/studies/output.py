@@ -19,7 +19,7 @@ from demersus.studies.manifest import RECORD, listed_files, may_be_edited, read_
 from demersus.studies.moves import Move
 
 RESULT_FORMAT = 1
-KINDS = ("colony", "tags", "closures", "power")
+KINDS = ("colony", "tags", "closures", "power", "trend")
 """The kinds of study whose results can be opened. They are those of `analyses/table.py`, which would load JAX."""
 
 _SUBFOLDERS = ("figures", "tables")

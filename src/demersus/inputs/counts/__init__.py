@@ -1,0 +1,1 @@
+"""Counts at one or many colonies, from a table in any of three layouts."""
