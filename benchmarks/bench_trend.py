@@ -20,7 +20,7 @@ from demersus.trend.posterior import Priors, draw_spreads, paths_in_chunks
 
 QUANTITIES = ["change", "total", "walk_sd", "extra_sd"]
 WINDOW, DRAWS, CHAINS = 30, 10_000, 2
-JAGS_FORMS = {"JAGS": ((), 1000, 14_000), "JAGS, glm module": (("glm",), 500, 6000)}
+JAGS_FORMS = {"JAGS": ((), 1000, 10_000), "JAGS, glm module": (("glm",), 1000, 10_000)}
 """Modules, and each chain's warm-up and draws."""
 
 
@@ -31,7 +31,7 @@ def our_draws(counts: Counts) -> tuple[np.ndarray, float]:
     spreads = draw_spreads(counts, Priors(), DRAWS, rng)
     chunks = paths_in_chunks(counts, spreads, Priors().drift_sd, years, rng)
     earlier, total = sum(np.exp(paths.log_size[[-1 - WINDOW, -1]]).sum(axis=1) for _, paths in chunks)
-    draws = np.stack([100 * (total / earlier - 1), total, *spreads], axis=-1)
+    draws = np.stack([100 * (total / earlier - 1), total, spreads.walk, spreads.extra], axis=-1)
     return draws.reshape(CHAINS, -1, len(QUANTITIES)), time.process_time() - start
 
 

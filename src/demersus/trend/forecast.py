@@ -35,14 +35,14 @@ def forecast(
         raise ValueError(f"no colony was counted in two years up to {last_fitted_year}")
     past = past.of_colonies(colonies)
     spreads = draw_spreads(past, priors, draws, rng)
-    fitted = Filter(past, spreads, priors.drift_sd).run_to(last_fitted_year)
-    means, variances = np.stack([fitted.ahead(years) for years in range(1, horizon + 1)], axis=1)
+    fitted = Filter(past, spreads.middles, priors.drift_sd).run_to(last_fitted_year)
+    means, variances = np.stack([fitted.ahead(years) for years in range(1, horizon + 1)], axis=1)[..., spreads.cells]
     log_size = means + np.sqrt(variances) * rng.standard_normal(means.shape)
 
     ahead = counts.year - last_fitted_year
     rows = np.flatnonzero((ahead >= 1) & (ahead <= horizon) & np.isin(counts.colony, colonies))
     at = (ahead[rows] - 1, np.searchsorted(colonies, counts.colony[rows]))
-    noise = counts.variance[rows, None] + spreads.extra**2
+    noise = counts.variance[rows, None] + spreads.middles.extra[spreads.cells] ** 2
     log_counts = log_size[at] + np.sqrt(noise) * rng.standard_normal(noise.shape)
     densities = lognormal_log_density(counts.count[rows, None], means[at], variances[at] + noise)
     return Forecast(colonies, log_size, rows, log_counts, logsumexp(densities, axis=1) - np.log(draws))

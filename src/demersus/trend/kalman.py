@@ -38,6 +38,14 @@ class Counts(NamedTuple):
         kept = self.rows(np.isin(self.colony, colonies))
         return kept._replace(colony=np.searchsorted(colonies, kept.colony))
 
+    def repeats(self) -> np.ndarray:
+        """How many earlier rows have each row's colony and year."""
+        key = self.year * self.colonies + self.colony
+        order = np.argsort(key, kind="stable")
+        repeats = np.empty_like(order)
+        repeats[order] = np.arange(len(key)) - np.searchsorted(key[order], key[order])
+        return repeats
+
     def spans(self) -> tuple[np.ndarray, np.ndarray]:
         """Each colony's first and last counted year."""
         first, last = np.full(self.colonies, self.year.max()), np.full(self.colonies, self.year.min())
@@ -72,14 +80,13 @@ class Filter:
 
     def steps(self, last_year: int) -> Iterator[int]:
         """Take in each year's counts, from the first counted year, and then yield that year."""
+        repeats = self._counts.repeats()
         for year in range(self._counts.year.min(), last_year + 1):
             self.slope += 1
             self.variance += self._walk_variance
-            waiting = np.flatnonzero(self._counts.year == year)
-            while len(waiting):
-                _, one_a_colony = np.unique(self._counts.colony[waiting], return_index=True)
-                self._observe(self._counts.rows(waiting[one_a_colony]))
-                waiting = np.delete(waiting, one_a_colony)
+            of_year = self._counts.year == year
+            for repeat in range(repeats[of_year].max(initial=-1) + 1):
+                self._observe(self._counts.rows(of_year & (repeats == repeat)))
             yield year
 
     def run_to(self, last_year: int) -> "Filter":
@@ -123,34 +130,46 @@ class Filter:
 
 
 class Paths(NamedTuple):
-    log_size: Float[np.ndarray, "year colony case"]
-    drift: ByColony
+    log_size: Float[np.ndarray, "year colony draw"]
+    drift: Float[np.ndarray, "colony draw"]
 
 
-def draw_paths(counts: Counts, spreads: Spreads, drift_sd: float, years: range, rng: np.random.Generator) -> Paths:
-    """One path for each case. `years` must hold all the counted years, and may go beyond them at either end."""
+class _Step(NamedTuple):
+    """A year's log size is `constant + on_drift * drift + on_neighbour * (that of the year drawn before) + noise`."""
+
+    constant: ByColony
+    on_drift: ByColony
+    on_neighbour: ByColony
+    noise_sd: ByColony
+
+
+def draw_paths(
+    counts: Counts, spreads: Spreads, cases: np.ndarray, drift_sd: float, years: range, rng: np.random.Generator
+) -> Paths:
+    """A path for each of `cases`, which are positions in `spreads`. `years` may go beyond the counts at either end."""
     last_counted = int(counts.year.max())
     fitted = Filter(counts, spreads, drift_sd)
-    filtered = {
-        year: (fitted.level.copy(), fitted.slope.copy(), fitted.variance.copy()) for year in fitted.steps(last_counted)
-    }
-    mean, variance = fitted.drift()
-    drift = mean + np.sqrt(variance) * rng.standard_normal(mean.shape)
-    paths = rng.standard_normal((len(years), *drift.shape))  # Each year's noise is replaced by its log size.
-    end = years.index(last_counted)
-    paths[end] = fitted.level + fitted.slope * drift + np.sqrt(fitted.variance) * paths[end]
-    for at in range(end + 1, len(years)):
-        paths[at] = paths[at - 1] + drift + spreads.walk * paths[at]
     first_counted, _ = counts.spans()
-    for at in range(end - 1, -1, -1):
-        stepped_back = paths[at + 1] - drift
-        if years[at] not in filtered:
-            paths[at] = stepped_back + spreads.walk * paths[at]
-            continue
-        level, slope, variance = filtered.pop(years[at])
-        pull = variance / (variance + spreads.walk**2)
-        pull[first_counted > years[at]] = 1
-        paths[at] = (
-            pull * stepped_back + (1 - pull) * (level + slope * drift) + np.sqrt(pull) * spreads.walk * paths[at]
-        )
+    steps = {year: _step_back(fitted, spreads, first_counted > year) for year in fitted.steps(last_counted)}
+    steps[last_counted] = _Step(fitted.level, fitted.slope, np.zeros_like(fitted.level), np.sqrt(fitted.variance))
+    mean, variance = fitted.drift()
+    drift = rng.normal(mean[:, cases], np.sqrt(variance)[:, cases])
+    paths = rng.standard_normal((len(years), *drift.shape))  # Each year's noise is replaced by its log size.
+    end, walk_sd, later = years.index(last_counted), spreads.walk[cases], drift
+    for at in range(end, -1, -1):
+        if years[at] in steps:
+            constant, on_drift, on_neighbour, noise_sd = (part.take(cases, axis=1) for part in steps[years[at]])
+            paths[at] = constant + on_drift * drift + on_neighbour * later + noise_sd * paths[at]
+        else:
+            paths[at] = later - drift + walk_sd * paths[at]
+        later = paths[at]
+    for at in range(end + 1, len(years)):
+        paths[at] = paths[at - 1] + drift + walk_sd * paths[at]
     return Paths(paths, drift)
+
+
+def _step_back(fitted: Filter, spreads: Spreads, not_yet_counted: np.ndarray) -> _Step:
+    """To the filter's year from the next."""
+    pull = fitted.variance / np.maximum(fitted.variance + spreads.walk**2, np.finfo(float).tiny)
+    pull[not_yet_counted] = 1
+    return _Step((1 - pull) * fitted.level, (1 - pull) * fitted.slope - pull, pull, np.sqrt(pull) * spreads.walk)

@@ -28,6 +28,16 @@ class Priors(NamedTuple):
     drift_sd: float = 1.0
 
 
+class SpreadDraws(NamedTuple):
+    """Each draw lies in a cell of the grid. The filter runs once for each cell that was drawn, at its middle."""
+
+    walk: np.ndarray
+    extra: np.ndarray
+    middles: Spreads
+    cells: np.ndarray
+    """For each draw, its position in `middles`."""
+
+
 class _Side(NamedTuple):
     """One side of the grid. Cells are even in the root of the SD, which gives more of them to small SDs."""
 
@@ -73,7 +83,7 @@ def _log_posterior(counts: Counts, walk: _Side, extra: _Side, drift_sd: float, c
     return density - density.max()
 
 
-def draw_spreads(counts: Counts, priors: Priors, draws: int, rng: np.random.Generator) -> Spreads:
+def draw_spreads(counts: Counts, priors: Priors, draws: int, rng: np.random.Generator) -> SpreadDraws:
     """The grid zooms in until the posterior fills it. A draw is a cell, and then any point within that."""
     walk, extra = _whole_side(priors.walk_sd), _whole_side(priors.extra_sd)
     for _ in range(_MOST_ZOOMS):
@@ -83,20 +93,24 @@ def draw_spreads(counts: Counts, priors: Priors, draws: int, rng: np.random.Gene
         if min(along_walk.mean(), along_extra.mean()) > 0.5:
             break
     weights = np.exp(_log_posterior(counts, walk, extra, priors.drift_sd, _FINE))
-    chosen = np.unravel_index(rng.choice(weights.size, draws, p=weights.ravel() / weights.sum()), weights.shape)
-    walks, extras = (
-        side.roots(_FINE)[cell] + side.width(_FINE) * rng.uniform(-0.5, 0.5, draws)
-        for side, cell in zip((walk, extra), chosen, strict=True)
+    drawn, cells = np.unique(rng.choice(weights.size, draws, p=weights.ravel() / weights.sum()), return_inverse=True)
+    of_walk, of_extra = np.unravel_index(drawn, weights.shape)
+    walks, extras = walk.roots(_FINE)[of_walk], extra.roots(_FINE)[of_extra]
+    within = rng.uniform(-0.5, 0.5, (2, draws))
+    return SpreadDraws(
+        (walks[cells] + walk.width(_FINE) * within[0]) ** 2,
+        (extras[cells] + extra.width(_FINE) * within[1]) ** 2,
+        Spreads(walks**2, extras**2),
+        cells,
     )
-    return Spreads(walks**2, extras**2)
 
 
 def paths_in_chunks(
-    counts: Counts, spreads: Spreads, drift_sd: float, years: range, rng: np.random.Generator
+    counts: Counts, spreads: SpreadDraws, drift_sd: float, years: range, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, Paths]]:
     """A few colonies at a time, with their paths. Given the SDs they are independent, so memory need not grow."""
     for colonies in _chunks(counts.colonies, len(years) * len(spreads.walk)):
-        yield colonies, draw_paths(counts.of_colonies(colonies), spreads, drift_sd, years, rng)
+        yield colonies, draw_paths(counts.of_colonies(colonies), spreads.middles, spreads.cells, drift_sd, years, rng)
 
 
 def _chunks(colonies: int, numbers_for_each: int) -> list[np.ndarray]:

@@ -11,8 +11,8 @@ from demersus.analyses.trend.populations import Population, populations
 from demersus.analyses.trend.setup import TrendAnalysis, TrendRun
 from demersus.report.trend.results import AS_A_WHOLE, TOTAL
 from demersus.trend.change import CATEGORIES, LEAST_CONCERN, Change, category_of, sizes
-from demersus.trend.kalman import Counts, Spreads
-from demersus.trend.posterior import draw_spreads
+from demersus.trend.kalman import Counts
+from demersus.trend.posterior import SpreadDraws, draw_spreads
 
 _QUICK_DRAWS = 1000
 _SHARES = (np.arange(500) + 0.5) / 500
@@ -26,7 +26,7 @@ class RedListTrend(TrendAnalysis):
     def run(self, run: TrendRun) -> None:
         setup, outcome, trend = run.setup, run.outcome, run.setup.settings.trend
         spreads, rng = _spreads(run, setup.counts)
-        for name, draws in zip(("walk_sd", "extra_sd"), spreads, strict=True):
+        for name, draws in (("walk_sd", spreads.walk), ("extra_sd", spreads.extra)):
             outcome.add("trend", "base", name, summarise_draws(draws, trend.interval))
         changes = []
         in_all = len(setup.census.colonies) + len(setup.census.totals)
@@ -42,7 +42,7 @@ class RedListTrend(TrendAnalysis):
         outcome.warn(*cautions_of_changes(setup, outcome.tables["changes"], outcome.estimates()))
 
 
-def _spreads(run: TrendRun, counts: Counts) -> tuple[Spreads, np.random.Generator]:
+def _spreads(run: TrendRun, counts: Counts) -> tuple[SpreadDraws, np.random.Generator]:
     """Every fit starts from the same random numbers, so that two differ by their counts rather than by chance."""
     rng, draws = run.generator(0), run.request.amount(run.setup.settings.trend.draws, _QUICK_DRAWS)
     return draw_spreads(counts, run.setup.priors, draws, rng), rng

@@ -8,8 +8,8 @@ import numpy as np
 from demersus.analyses.trend.census import counted_years
 from demersus.analyses.trend.setup import TrendSetup
 from demersus.trend.change import LogSizes, carried_on, sizes
-from demersus.trend.kalman import Counts, Spreads
-from demersus.trend.posterior import paths_in_chunks
+from demersus.trend.kalman import Counts
+from demersus.trend.posterior import SpreadDraws, paths_in_chunks
 
 
 class Population(NamedTuple):
@@ -25,7 +25,9 @@ class Population(NamedTuple):
     """For a total of several colonies: beyond the counted years, it goes on with its own drift and SD."""
 
 
-def populations(setup: TrendSetup, counts: Counts, spreads: Spreads, rng: np.random.Generator) -> Iterator[Population]:
+def populations(
+    setup: TrendSetup, counts: Counts, spreads: SpreadDraws, rng: np.random.Generator
+) -> Iterator[Population]:
     census, years, ends = setup.census, setup.windows.years, setup.census.ends()
     sums = {total: np.zeros((len(years), len(spreads.walk))) for total in census.totals}
     lone_colonies = {}

@@ -1,5 +1,9 @@
 """Which layout a table of counts has, and whether its colonies can be added up."""
 
+import itertools
+import re
+import unicodedata
+
 import numpy as np
 import pandas as pd
 
@@ -65,7 +69,12 @@ def _renamed(table: Table, rows: pd.DataFrame, choices: Choices) -> pd.DataFrame
         if simplify(old) not in known and simplify(new) not in known:
             raise InputError(table.source, f"it has no colony '{old}' to rename", suggest(old, known.values()))
     new_names = {known[simplify(old)]: new for old, new in choices.names.items() if simplify(old) in known}
-    return rows.assign(colony=rows.colony.map(lambda name: new_names.get(name, name)))
+    return rows.assign(colony=rows.colony.map(lambda name: _plain(new_names.get(name, name))))
+
+
+def _plain(name: str) -> str:
+    """With single plain spaces, and accents joined to their letters."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def _refuse_sums(table: Table, rows: pd.DataFrame) -> None:
@@ -90,8 +99,15 @@ def _is_sum_of_the_first_few(whole: np.ndarray, parts: np.ndarray) -> bool:
 
 def _check_spellings(table: Table, rows: pd.DataFrame) -> None:
     """One colony under two names would be carried through all the years twice."""
-    years = rows.groupby("colony").year.agg(set)
-    for name, other in alike(rows.colony):
+    years = rows.groupby("colony").year.agg(set).to_dict()
+    words = {name: set(re.findall(r"[^\W_]+", name.casefold())) for name in years}
+    # Such as "Robben" and "Robben (estimate)", or a colony that was later counted in parts.
+    longer = [
+        (name, other)
+        for name, other in itertools.permutations(words, 2)
+        if words[name] and words[name] < words[other] and years[name].isdisjoint(years[other])
+    ]
+    for name, other in [*alike(rows.colony), *longer]:
         cause = f"'{name}' and '{other}' may be one colony, whose birds would then be counted twice"
         join = f'If so, join them with the names setting (--name "{other}={name}")'
         if years[name].isdisjoint(years[other]):

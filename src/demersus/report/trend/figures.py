@@ -94,7 +94,7 @@ def _log_axis(axes: "Axes", low: float, high: float) -> None:
     from matplotlib import ticker
 
     axes.set(yscale="log", ylim=(low, high))
-    steps = (1, 2, 5) if high < 30 * low else (1,)
+    steps = (1, 2, 5) if high < 30 * low else (1, 3) if high < 100 * low else (1,)
     axes.yaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}" if value < 1e9 else f"{value:.0e}")
     axes.yaxis.set_minor_locator(ticker.NullLocator())
