@@ -120,7 +120,9 @@ def test_zeros_are_also_tried_at_a_tenth():
 
 def test_a_given_error_weighs_its_count():
     table = pd.DataFrame({"year": [2000, 2010, 2010], "count": [100, 100, 1000], "cv": [0.01, 0.01, 2.5]})
-    assert row(analyse(table, 3, extra_sd=0, cv_unit="fraction"), "percent_change").estimate == pytest.approx(0, abs=0.2)
+    assert row(analyse(table, 3, extra_sd=0, cv_unit="fraction"), "percent_change").estimate == pytest.approx(
+        0, abs=0.2
+    )
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def trend_study(data: Data, settings: Mapping[str, Any], spell: Callable[[str], 
     if settings.get("generation_length") is None:
         remedy = "Give the mean age of parents in years, such as 10 for the African penguin"
         raise InputError(spell("generation_length"), "the length of a generation is missing", remedy)
-    sections = {"counts": CountFile, "trend": Trend}
+    sections: dict[str, type[Section]] = {"counts": CountFile, "trend": Trend}
     return _study("trend", "The trend of counts", {"counts": data}, sections, settings, spell)
 
 

@@ -88,7 +88,7 @@ def draw_spreads(counts: Counts, priors: Priors, draws: int, rng: np.random.Gene
     walk, extra = _whole_side(priors.walk_sd), _whole_side(priors.extra_sd)
     for _ in range(_MOST_ZOOMS):
         matters = _log_posterior(counts, walk, extra, priors.drift_sd, _COARSE) > -_NEGLIGIBLE
-        along_walk, along_extra = matters.any(axis=1), matters.any(axis=0)
+        along_walk, along_extra = np.asarray(matters.any(axis=1)), np.asarray(matters.any(axis=0))
         walk, extra = walk.narrowed(along_walk), extra.narrowed(along_extra)
         if min(along_walk.mean(), along_extra.mean()) > 0.5:
             break

@@ -69,7 +69,7 @@ def _renamed(table: Table, rows: pd.DataFrame, choices: Choices) -> pd.DataFrame
         if simplify(old) not in known and simplify(new) not in known:
             raise InputError(table.source, f"it has no colony '{old}' to rename", suggest(old, known.values()))
     new_names = {known[simplify(old)]: new for old, new in choices.names.items() if simplify(old) in known}
-    return rows.assign(colony=rows.colony.map(lambda name: _plain(new_names.get(name, name))))
+    return rows.assign(colony=rows.colony.map(lambda name: _plain(new_names.get(name) or name)))
 
 
 def _plain(name: str) -> str:

@@ -1,6 +1,6 @@
 """The order of a report on a trend, and its assumptions."""
 
-from demersus.report.blocks import Bullets, Part, Text
+from demersus.report.blocks import Block, Bullets, Part, Text
 from demersus.report.chapters import THE_FIT, Chapter
 from demersus.report.findings import Findings
 from demersus.report.record import kind_of
@@ -31,7 +31,9 @@ def chapter(findings: Findings) -> Chapter | None:
 
 
 def _parts(results: TrendResults) -> list[Part]:
-    hindcast = [figures.hindcast(results), *tables.hindcasts(results)] if results.has("hindcast") else []
+    hindcast: list[Block] = []
+    if results.has("hindcast"):
+        hindcast = [figures.hindcast(results), *tables.hindcasts(results)]
     return [
         Part("The total", [figures.total(results), *figures.regions(results)]),
         Part("Change and the Red List", [figures.categories(results), tables.definitions(results)]),
