@@ -116,6 +116,8 @@ def test_zeros_are_also_tried_at_a_tenth():
     changes = [row(result, "percent_change", name).estimate for name in ("base", "zero=0.05")]
     assert changes == pytest.approx([-90, -99], abs=0.01)
     assert "taken as 0.5: 3 in all" in cautions(result)
+    with pytest.raises(demersus.InputError, match="every count is 0"):
+        analyse(table.assign(pairs=0))
 
 
 def test_a_given_error_weighs_its_count():

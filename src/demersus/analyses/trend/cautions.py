@@ -29,8 +29,8 @@ def _too_short(setup: TrendSetup, totals: pd.DataFrame) -> Iterator[str]:
     if len(short):
         parts = [f"{row.years_extrapolated} for {_called(row.colony)}" for row in short.itertuples()]
         yield (
-            f"The counts do not span the {setup.windows.length} years of past change. Of those years, these many are "
-            f"extrapolated, as if the counted years' trend had held: {listed(parts)}."
+            f"The counts do not span the {setup.windows.length} years of past change. The years that are extrapolated, "
+            f"as if the counted years' trend had held, number {listed(parts)}."
         )
 
 

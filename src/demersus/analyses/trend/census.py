@@ -63,6 +63,8 @@ def read_census(files: StudyFiles, settings: CountFile) -> Census:
     rows["colony"] = rows.colony.mask(rows.colony.map(simplify) == simplify(TOTAL), f"{TOTAL} as counted")
     regions = _regions(files, rows, settings)
     rows = _with_a_trend(files, _within_years(files, rows, settings), table.source)
+    if not rows["count"].any():
+        raise InputError(table.source, "every count is 0, so there is no trend", "Check that these are the counts")
     colonies = list(rows.colony.unique())
     totals = {TOTAL: colonies}
     for region, members in regions.items():
