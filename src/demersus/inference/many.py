@@ -49,9 +49,9 @@ def frame_of(models: Model, box: Box, start: Vector) -> Frame:
 
 
 def _typical(by_set: np.ndarray) -> np.ndarray:
-    """Whole numbers stay whole, since they may be indices."""
+    """Whole numbers and masks keep their type, since they may be indices."""
     median = np.median(by_set, axis=0)
-    return median.astype(by_set.dtype) if by_set.dtype.kind == "i" else median
+    return median.astype(by_set.dtype) if by_set.dtype.kind in "ib" else median
 
 
 def find_modes(models: Model, box: Box, start: Vector) -> Modes:
