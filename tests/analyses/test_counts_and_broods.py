@@ -155,7 +155,14 @@ def test_rows_that_may_not_be_repeats_are_refused_until_the_study_says_so(table,
     assert index_of(counts(table, repeats=True)).sample_size == len(table)
 
 
-@pytest.mark.parametrize(("table", "row", "year"), [(TWICE[::2], 3, 2014), (TWICE[::2], 9, 2020), (BROODS, 45, 2019)])
+def test_an_only_repeat_beside_a_missing_year_is_refused():
+    table = pd.DataFrame({"year": [2012, 2013, 2013, 2015, 2016], "pairs": [300, 310, 320, 330, 340]})
+    with pytest.raises(InputError, match="The year beside it is missing"):
+        demersus.check(counts(table))
+    assert index_of(counts(table, repeats=True)).sample_size == 5
+
+
+@pytest.mark.parametrize(("table", "row", "year"), [(TWICE[::2], 9, 2020), (BROODS, 45, 2019)])
 def test_likely_mistyped_year_gets_a_caution(table, row, year):
     table = table.reset_index(drop=True).assign(pairs=lambda table: 300 + table.index % 50)
     table.loc[row, "year"] = year

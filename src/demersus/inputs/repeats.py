@@ -116,6 +116,8 @@ def _doubt_mistyped_years(series: Series, years: pd.Series, has_markers: bool, i
         missing = set(range(years.min(), years.max())) - set(years)
         beside_a_gap = (years - 1).isin(missing) | (years + 1).isin(missing)
         lone = (sizes > 1).sum() == 1
+        if lone and (repeated & beside_a_gap).any():
+            refuse_repeated_year(table, series.year_column, years, f"The year beside it is missing. {remedy}")
         table.doubt(series.year_column, repeated & (beside_a_gap | lone), "{} is repeated, unlike most years", remedy)
     astray = (years.shift(1) == years.shift(-1)) & (years != years.shift(1))
     rest = years[~astray]
