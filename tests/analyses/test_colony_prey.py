@@ -49,7 +49,7 @@ def test_year_without_a_survey_is_refused():
 
 def test_year_without_a_survey_can_be_estimated():
     colony = colony_of(robben({"prey.sardine.missing": "autoregressive"}, surveys=LACKING_2006))
-    gaps = colony.model.vitals.gaps["survival"]
+    gaps = colony.model.vitals.source.gaps["survival"]
     low, high = (np.asarray(gaps.filled({"prey.sardine": {"effects": np.array([z])}})) for z in (-2, 2))
     truth = BY_YEAR.november_sardine_kt[colony.years].to_numpy() / 1343.118
     gap = colony.years == 2006
