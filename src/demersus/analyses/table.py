@@ -31,6 +31,7 @@ from demersus.analyses.power.curves import PowerCurves, ProgrammePower
 from demersus.analyses.power.futures import Futures
 from demersus.analyses.power.planning import Planning
 from demersus.analyses.power.setup import PowerSetup
+from demersus.analyses.recovery.analysis import Recovery
 from demersus.analyses.shape import Analysis, Setup
 from demersus.analyses.tags.models import ModelSet
 from demersus.analyses.tags.posterior import TagPosterior
@@ -55,6 +56,7 @@ KINDS = {
             ColonyProjection,
             Growth,
             Impacts,
+            Recovery,
             Sensitivities,
             HarvestRules,
             RuleSearch,

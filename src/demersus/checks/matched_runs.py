@@ -71,16 +71,16 @@ def _one_run(matching: Matching, position: Array, amounts: Amounts, number: Arra
     noise = future_noise(region, jax.random.fold_in(matching.key, number), (future_years,))
 
     def under(amounts: Amounts, reach: Reach) -> Sizes:
-        past = _impact(amounts, reach, slice(-future_years)) if matching.acts_in_the_fit else None
+        past = impact_of(amounts, reach, slice(-future_years)) if matching.acts_in_the_fit else None
         state = state_at(region, position, matching.mode, past)
-        impact = _impact(amounts, reach, slice(-future_years, None))
+        impact = impact_of(amounts, reach, slice(-future_years, None))
         trajectory, _ = run_future(region, state, matching.prey, noise, matching.kind_of_noise, impact=impact)
         return Sizes(trajectory.breeders, trajectory.pairs)
 
     return jax.vmap(under)(amounts, matching.reach)
 
 
-def _impact(amounts: Amounts, reach: Reach, years: slice) -> Impact | None:
+def impact_of(amounts: Amounts, reach: Reach, years: slice) -> Impact | None:
     """Of one scenario."""
     acts = reach.years[:, years, None]
     changes = {rate: Change(1 + acts * (times - 1), acts * amounts.less[rate]) for rate, times in amounts.times.items()}

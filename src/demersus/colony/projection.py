@@ -15,13 +15,14 @@ from demersus.colony.dynamics import Trajectory, Years
 from demersus.colony.impacts import Impact
 from demersus.colony.observation import Observation
 from demersus.colony.process import Realised
+from demersus.colony.rates import Rates
 from demersus.colony.region import Region, State, keys_of
 from demersus.colony.stacks import Labelled
 from demersus.colony.vitals import NOISES, Future, VitalInputs, Vitals
 from demersus.inference.pytree import over_rows
 from demersus.inference.scrambling import seeds_from
 
-__all__ = ["NOISES", "ByProcess", "Noise", "future_noise", "project", "run_future"]
+__all__ = ["NOISES", "ByProcess", "Noise", "future_noise", "future_rates", "project", "run_future"]
 
 ByProcess = Float[Any, "colony process year ..."]
 """Such as the prey index that each process meets in each future year."""
@@ -83,6 +84,19 @@ def run_future(
     Without `noise` the random effects are zero, and birds are as expected. `kind` is a position in `NOISES`. A
     closure's `gains` multiply each process's rate, up to its maximum. Give those or an `impact`, not both.
     """
+    series, rates, closures = future_rates(region, state, prey, noise, kind, gains)
+    return _run(region, state, Years(rates, impact=impact or closures), noise), series
+
+
+def future_rates(
+    region: Region,
+    state: State,
+    prey: ByProcess,
+    noise: Noise | None = None,
+    kind: Array | int = 0,
+    gains: ByProcess | None = None,
+) -> tuple[list[Labelled], Rates, Impact | None]:
+    """The processes of those years, their rates before density dependence, and what the gains have yet to do."""
 
     def future_of(vitals: Vitals, inputs: VitalInputs, fitted: tuple[Realised, ...], *given: Any) -> Any:
         prey, noise, gains = given
@@ -93,8 +107,8 @@ def run_future(
         given = (stack.from_colonies(prey), noise.of_rates[number] if noise else None, stack.from_colonies(gains))
         by_stack.append(stack.map(future_of, state.estimates, state.processes[number], *given))
     series, rates, closures = zip(*by_stack, strict=True)
-    trajectory = _run(region, state, Years(region.joined_rates(rates), impact=impact or region.joined(closures)), noise)
-    return trajectory, [stack.labelled(by_name) for stack, by_name in zip(region.vitals, series, strict=True)]
+    labelled = [stack.labelled(by_name) for stack, by_name in zip(region.vitals, series, strict=True)]
+    return labelled, region.joined_rates(rates), region.joined(closures)
 
 
 def _run(region: Region, state: State, years: Years, noise: Noise | None) -> Trajectory:

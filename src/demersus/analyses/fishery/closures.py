@@ -5,23 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from demersus.analyses.closures.fitting import Fitter
-from demersus.analyses.closures.response import OFFERED
-from demersus.analyses.closures.setup import ClosureSetup
+from demersus.analyses.closures.ratios import PROCESS_OF_EFFECT, Effect, MeasuredRatio, read_ratios
 from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.parameters import within
 from demersus.analyses.fishery import settings as schema
 from demersus.analyses.outcome import Outcome, Request, summarise_draws
-from demersus.closures.derived import by_island
 from demersus.errors import SettingError, suggest
 from demersus.inference.declared import About
 from demersus.inference.priors import Prior
 from demersus.studies.files import StudyFiles
 
 _DRAWS = 2000
-_LEAST_SHARE_OF_POSITIVE_DRAWS = 0.99
-_RATES = {"chick_survival": "reproduction", "condition": "first_year_survival"}
-"""The rate that each response of a closure experiment acts on."""
 
 
 class ColonyClosure(NamedTuple):
@@ -31,8 +25,8 @@ class ColonyClosure(NamedTuple):
     settings: schema.Closure
     colony_number: int
     colony_name: str
-    experiment: ClosureSetup | None
-    """The study that estimates its effects, unless they are given."""
+    measured: dict[Effect, MeasuredRatio]
+    """Its effects, if a study estimates them."""
 
 
 def read_closures(files: StudyFiles, model: StudyModel, fishery: schema.Fishery) -> dict[str, ColonyClosure]:
@@ -49,8 +43,9 @@ def read_closures(files: StudyFiles, model: StudyModel, fishery: schema.Fishery)
         if "first_year_survival" in rates and not (study.first_year_survival or study.rates):
             raise SettingError(key, f"{colony} has no first-year survival", "Let the closure act on reproduction alone")
         if name in in_use:
-            experiment = _read_experiment(files, key, settings, settings.island or colony)
-            closures[name] = ColonyClosure(name, settings, colony_number, colony, experiment)
+            island = settings.island or colony
+            measured = read_ratios(files, key, settings.study, island, settings.effects) if settings.study else {}
+            closures[name] = ColonyClosure(name, settings, colony_number, colony, measured)
     return closures
 
 
@@ -78,31 +73,17 @@ def _rates_acted_on(key: str, settings: schema.Closure) -> list[str]:
         return given
     if given:
         raise SettingError(f"{key}.{given[0]}", "the effects come from a study too", "Give one or the other")
-    return [_RATES[effect] for effect in settings.effects]
-
-
-def _read_experiment(files: StudyFiles, key: str, settings: schema.Closure, island: str) -> ClosureSetup | None:
-    if not settings.study:
-        return None
-    experiment = files.other(f"{key}.study", settings.study, "closures", ClosureSetup)
-    for effect in settings.effects:
-        if effect not in experiment.responses or OFFERED not in experiment.responses[effect].models:
-            raise SettingError(f"{key}.effects", f"{settings.study} offers no estimate for {effect}", "Leave it out")
-        islands = experiment.responses[effect].models[OFFERED].design.islands
-        if island not in islands:
-            cause = f"{settings.study} has no effect at '{island}'"
-            raise SettingError(f"{key}.island", cause, suggest(island, islands))
-    return experiment
+    return [PROCESS_OF_EFFECT[effect] for effect in settings.effects]
 
 
 def draw_ratios(closure: ColonyClosure, request: Request, outcome: Outcome) -> Float[np.ndarray, "draw process"]:
     """Draw and record the ratio of each process's rate when closed to that when open."""
     by_process = [np.ones(_DRAWS)]  # No closure acts on the survival of adults.
-    for effect, rate in _RATES.items():
+    for effect, rate in PROCESS_OF_EFFECT.items():
         uniforms = request.batches.random(f"closure {rate}").random(_DRAWS)
         given = closure.settings.ratios[rate]
-        if closure.experiment and effect in closure.settings.effects:
-            ratios = np.quantile(_estimated_ratios(closure, closure.experiment, effect, request, outcome), uniforms)
+        if effect in closure.measured:
+            ratios = np.quantile(closure.measured[effect].draws(request, outcome), uniforms)
         elif isinstance(given, Prior):
             ratios = given.quantile(uniforms)
         else:
@@ -110,24 +91,3 @@ def draw_ratios(closure: ColonyClosure, request: Request, outcome: Outcome) -> F
         outcome.add("closure", closure.name, f"{rate}_ratio", summarise_draws(ratios, 0.9), colony=closure.colony_name)
         by_process.append(ratios)
     return np.column_stack(by_process)
-
-
-def _estimated_ratios(
-    closure: ColonyClosure, experiment: ClosureSetup, effect: str, request: Request, outcome: Outcome
-) -> np.ndarray:
-    """From the offered posterior. First-year survival is taken to be in proportion to condition."""
-    response = experiment.responses[effect]
-    design = response.models[OFFERED].design
-    outcome_of_fit = Outcome()
-    draws = Fitter(experiment.settings, request, outcome_of_fit).fitted(response, OFFERED).draws
-    outcome.failures += [f"In {closure.settings.study}: {text}" for text in outcome_of_fit.failures]
-    means = by_island(design, draws, response.days)
-    island = design.islands.index(closure.settings.island or closure.colony_name)
-    prefix = "mean_survival" if design.survival else "mean"
-    when_open = means[f"{prefix}_open"][:, island]
-    when_closed = means[f"{prefix}_closed"][:, island]
-    is_positive = np.minimum(when_open, when_closed) > 0
-    if is_positive.mean() < _LEAST_SHARE_OF_POSITIVE_DRAWS:
-        cause = "mean condition may be 0 or less, so survival cannot be in proportion to it"
-        raise SettingError(f"fishery.closures.{closure.name}.effects", cause, "Leave condition out")
-    return (when_closed / when_open)[is_positive]

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from demersus.analyses.closures.ratios import Effect
 from demersus.fishery.rules import RULES
 from demersus.studies.schema import AddedSection, Name, Quantity, Section, Year, chosen_by, with_inputs
 
@@ -78,7 +79,7 @@ class Closure(Section):
     colony: str | None = None
     study: str | None = None
     island: str | None = None
-    effects: list[Literal["chick_survival", "condition"]] = ["chick_survival"]
+    effects: list[Effect] = ["chick_survival"]
     reproduction: Quantity = 1.0
     first_year_survival: Quantity = 1.0
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from demersus.analyses.checks.check import NeedsSoundFit, best_uncertainty
 from demersus.analyses.colony.cautions import runaway_growth
-from demersus.analyses.colony.parameters import middle
 from demersus.analyses.colony.setup import ColonyRun, ColonySetup
 from demersus.analyses.impacts import doubts
+from demersus.analyses.impacts.amounts import measured_ratios, quantiles
 from demersus.analyses.impacts.build import StudyImpact, build_impact
 from demersus.analyses.impacts.runs import Runs, multiple_for_fall, runs_by_prey
 from demersus.analyses.impacts.settings import IMPACTS
@@ -24,6 +24,10 @@ _MOST_NUMBERS = 2e8
 """Of runs, times scenarios, colonies and years. They then take about 3 GB."""
 
 
+def impacts_of(setup: ColonySetup) -> list[StudyImpact]:
+    return [build_impact(setup.files, name, one, setup.model) for name, one in IMPACTS.of(setup.settings).items()]
+
+
 class Impacts(NeedsSoundFit):
     name = "impact"
     sections = (IMPACTS,)
@@ -31,7 +35,7 @@ class Impacts(NeedsSoundFit):
 
     def prepare(self, setup: ColonySetup) -> None:
         model, projection = setup.model, setup.settings.projection
-        self.impacts = [build_impact(name, one, model) for name, one in IMPACTS.of(setup.settings).items()]
+        self.impacts = setup.shared(impacts_of)
         self.offered, self.rests_on = projection is not None, best_uncertainty(setup)
         self.by_default = False
         if projection is None:
@@ -63,6 +67,9 @@ class Impacts(NeedsSoundFit):
             for scenario, impact in enumerate(self.impacts, start=1):
                 _record_falls(run, runs, scenario, impact, impact.name + suffix)
         run.request.progress("Projecting matched runs", len(by_prey), len(by_prey))
+        for impact in self.impacts:
+            for name, draws in measured_ratios(run, impact).items():
+                run.outcome.add(self.name, impact.name, name, summarise_draws(draws, run.interval))
         run.outcome.warn(*run.doubts_of_draws, *doubts.of_a_fit_with_few_birds(run))
         run.outcome.facts["impact"] = {
             "runs": len(runs.positions),
@@ -137,6 +144,6 @@ def _record_falls(run: ColonyRun, runs: Runs, scenario: int, impact: StudyImpact
         needed = {"multiple": multiple}
         for amount in impact.amounts:
             unchanged = 1.0 if amount.how == "times" else 0.0
-            needed[amount.name] = unchanged + multiple * (middle(amount.value) - unchanged)
+            needed[amount.name] = unchanged + multiple * (quantiles(run, amount, np.array(0.5)) - unchanged)
         for name, value in needed.items():
             run.outcome.add(Impacts.name, label, f"{name}_for_fall={fall:g}", Summary(value), last_year, colony)

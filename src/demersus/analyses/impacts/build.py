@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from demersus.analyses.closures.ratios import MeasuredRatio, read_ratios
 from demersus.analyses.colony.life_cycle import MEANINGS, ages_of
 from demersus.analyses.colony.model import StudyModel
-from demersus.analyses.colony.parameters import middle, within
+from demersus.analyses.colony.parameters import within
 from demersus.analyses.colony.settings import ColonyStudy, Emigration
 from demersus.analyses.impacts.settings import ImpactSettings
-from demersus.checks.matched_runs import Amounts, Reach
+from demersus.checks.matched_runs import Reach
 from demersus.errors import SettingError, suggest
-from demersus.inference.batches import Batches
 from demersus.inference.declared import About
 from demersus.inference.priors import Prior
+from demersus.studies.files import StudyFiles
 
 DEATHS = "deaths"
 _SHARES = ("survival", "first_breeding", "breeding", "movement")
@@ -28,7 +29,7 @@ class Amount(NamedTuple):
     how: str
     """Either less or times. For deaths it is empty."""
     ages: list[int]
-    value: float | Prior
+    value: float | Prior | MeasuredRatio
     name: str
     """In results."""
 
@@ -53,7 +54,7 @@ class StudyImpact(NamedTuple):
 
 
 def _in_words(amount: Amount, plus_group: int) -> str:
-    value = str(amount.value) if isinstance(amount.value, Prior) else f"{amount.value:g}"
+    value = str(amount.value) if isinstance(amount.value, Prior | MeasuredRatio) else f"{amount.value:g}"
     ages = sorted(amount.ages)
     is_a_run = len(ages) > 2 and ages[-1] - ages[0] == len(ages) - 1
     which = f"{ages[0]} to {ages[-1]}" if is_a_run else ", ".join(map(str, ages))
@@ -64,7 +65,7 @@ def _in_words(amount: Amount, plus_group: int) -> str:
     return f"{MEANINGS[amount.rate]}{at_ages} is {'lower' if amount.how == 'less' else 'multiplied'} by {value}"
 
 
-def build_impact(name: str, settings: ImpactSettings, model: StudyModel) -> StudyImpact:
+def build_impact(files: StudyFiles, name: str, settings: ImpactSettings, model: StudyModel) -> StudyImpact:
     key = f"impacts.{name}"
     if name == "base":
         raise SettingError(key, "this name is kept for the future without an impact", "Rename it")
@@ -79,7 +80,32 @@ def build_impact(name: str, settings: ImpactSettings, model: StudyModel) -> Stud
     if settings.deaths is not None:
         ages = _ages(key, "survival", settings.ages or list(range(1, _oldest(studies) + 1)), studies)
         amounts.append(Amount(DEATHS, "", ages, settings.deaths, DEATHS))
+    amounts += _of_closure(files, f"{key}.closure", settings, studies, amounts)
     return StudyImpact(name, settings, colonies, amounts, _oldest(studies))
+
+
+def _of_closure(
+    files: StudyFiles, key: str, settings: ImpactSettings, studies: list[ColonyStudy], given: list[Amount]
+) -> list[Amount]:
+    """Chick survival multiplies fledging, and survival at age 0 is in proportion to condition."""
+    if (closure := settings.closure) is None:
+        return []
+    if closure.island is None and len(studies) > 1:
+        remedy = "Name the island whose effect they all take, or give the impact one colony"
+        raise SettingError(f"{key}.island", "the impact acts at several colonies", remedy)
+    if "condition" in closure.effects and 0 not in _ages_with("survival", studies):
+        raise SettingError(f"{key}.effects", "the colony has no first-year survival", "Leave condition out")
+    amounts = []
+    island = closure.island or studies[0].colony.name
+    for effect, ratio in read_ratios(files, key, closure.study, island, closure.effects).items():
+        if effect == "condition":
+            amount = Amount("survival", "times", [0], ratio, "first_year_survival_times")
+        else:
+            amount = Amount("fledging", "times", _ages_with("fledging", studies), ratio, "fledging_times")
+        if any(other.rate == amount.rate and set(other.ages) & set(amount.ages) for other in given):
+            raise SettingError(key, f"the impact gives its own change in {amount.rate} too", "Give one or the other")
+        amounts.append(amount)
+    return amounts
 
 
 def _refuse_years(key: str, settings: ImpactSettings, model: StudyModel) -> None:
@@ -181,22 +207,3 @@ def reach_of(impacts: list[StudyImpact], model: StudyModel) -> Reach:
             if amount.rate == DEATHS:
                 ages_of_deaths[scenario, impact.ages_in_region(amount, model.region.plus_group)] = 1
     return Reach(acts, ages_of_deaths)
-
-
-def drawn_amounts(impacts: list[StudyImpact], plus_group: int, runs: int, batches: Batches) -> Amounts:
-    """By run. An impact's draws do not depend on which others the study has."""
-    shape = (runs, 1 + len(impacts), plus_group + 1)
-    rates = {amount.rate for impact in impacts for amount in impact.amounts}
-    times = {rate: np.ones(shape) for rate in sorted(rates - {DEATHS})}
-    less, deaths = {rate: np.zeros(shape) for rate in times}, np.zeros(shape[:2])
-    for scenario, impact in enumerate(impacts, start=1):
-        for amount in impact.amounts:
-            drawn = np.full(runs, middle(amount.value))
-            if isinstance(amount.value, Prior):
-                drawn = amount.value.quantile(batches.random(f"impact {impact.name} {amount.name}").random(runs))
-            if amount.rate == DEATHS:
-                deaths[:, scenario] = drawn
-            else:
-                ages = impact.ages_in_region(amount, plus_group)
-                (times if amount.how == "times" else less)[amount.rate][:, scenario, ages] = drawn[:, None]
-    return Amounts(times, less, deaths if DEATHS in rates else None)

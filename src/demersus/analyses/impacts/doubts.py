@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from demersus.analyses.closures.ratios import MeasuredRatio
 from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.parameters import middle
 from demersus.analyses.colony.setup import ColonyRun
@@ -31,6 +32,8 @@ def of_threshold(threshold: float | None, has_noise: bool) -> Iterator[str]:
 def of_amounts(impact: StudyImpact, model: StudyModel) -> Iterator[str]:
     """Such as a percentage that was given for a share."""
     for amount in impact.amounts:
+        if isinstance(amount.value, MeasuredRatio):
+            continue
         value, opening = middle(amount.value), f"The impact '{impact.name}'"
         if amount.how == "times" and value > _ODD_TIMES:
             yield f"{opening} multiplies {amount.rate} by {value:g}. For 95% of the rate, write times = 0.95."

@@ -10,7 +10,8 @@ from scipy.optimize import brentq
 
 from demersus.analyses.colony.quantities import future_prey
 from demersus.analyses.colony.setup import ColonyRun
-from demersus.analyses.impacts.build import StudyImpact, drawn_amounts, reach_of
+from demersus.analyses.impacts.amounts import drawn_amounts
+from demersus.analyses.impacts.build import StudyImpact, reach_of
 from demersus.analyses.outcome import ratios
 from demersus.checks.matched_runs import Amounts, Matching, Sizes, matched_runs
 from demersus.colony.projection import NOISES
@@ -41,7 +42,7 @@ def runs_by_prey(run: ColonyRun, impacts: list[StudyImpact]) -> dict[str, Runs]:
     assert settings is not None
     count = run.request.amount(settings.runs, quick=1000)
     positions = run.uncertain_positions(count, run.random("impacts"))
-    amounts = drawn_amounts(impacts, model.region.plus_group, count, run.request.batches)
+    amounts = drawn_amounts(run, impacts, count)
     key = jax.random.fold_in(jax.random.key(run.request.seed), 2)
     acts_in_the_fit = any(impact.settings.first_year in model.years for impact in impacts)
     reach, kind = reach_of(impacts, model), NOISES.index(settings.noise)

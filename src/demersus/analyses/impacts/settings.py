@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from demersus.analyses.closures.ratios import Effect
 from demersus.analyses.colony.rate_settings import ByAge, listed
 from demersus.colony.rates import RATES
 from demersus.studies.schema import AddedSection, Labels, Name, Quantity, Section, Year, fault
@@ -24,6 +25,12 @@ class RateChange(Section):
         return given
 
 
+class MeasuredClosure(Section):
+    study: str
+    island: str | None = None
+    effects: Annotated[list[Effect], BeforeValidator(listed), Field(min_length=1)] = ["chick_survival"]
+
+
 class ImpactSettings(Section):
     first_year: Year
     last_year: Year | None = None
@@ -36,11 +43,15 @@ class ImpactSettings(Section):
     immigration: RateChange | None = None
     movement: RateChange | None = None
     deaths: Quantity | None = None
+    closure: MeasuredClosure | None = None
     fall: Falls = []
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if not self.changes and self.deaths is None:
+        has_amounts = bool(self.changes) or self.deaths is not None
+        if self.closure and self.ages and not has_amounts:
+            raise fault("a closure acts on the chicks of mothers of every age", "Remove this", "ages")
+        if not has_amounts and not self.closure:
             raise fault(
                 "the impact changes nothing", "Add deaths = 100, or a change such as survival = { less = 0.01 }"
             )

@@ -1,0 +1,91 @@
+"""What would halt the decline, in sentences."""
+
+import pandas as pd
+
+from demersus.report.recovery.results import LEVERS, Recovery, in_percent, shown
+from demersus.report.wording import chance, joined, percent_change
+
+_MOST_IMPACTS = 4
+_NOTABLE_CHANCE = 0.01
+
+
+def paragraphs(recovery: Recovery) -> list[str]:
+    """Of many impacts, those that do most for growth."""
+    change = {name: recovery.at(recovery.whole, "growth_rate_change", name).estimate for name in recovery.impacts}
+    chosen = sorted(change, key=lambda name: -change[name])[:_MOST_IMPACTS]
+    texts = [joined(_trend(recovery), _gains(recovery), *_limits(recovery), _range(recovery))]
+    return texts + ([joined(*(_of_impact(recovery, name) for name in chosen))] if chosen else [])
+
+
+def condition(recovery: Recovery) -> str:
+    if not recovery.years:
+        return "At the given rates"
+    return f"At the rates of {' to '.join(map(str, dict.fromkeys(recovery.years)))}"
+
+
+def _trend(recovery: Recovery) -> str:
+    growth = recovery.at(recovery.whole, "growth_rate")
+    subject = "the colonies together" if len(recovery.places) > 1 else recovery.whole
+    is_falling = growth.estimate < 1
+    trend = f"{'shrink' if is_falling else 'grow'} by {percent_change(growth, is_falling)}"
+    if growth.lower < 1 < growth.upper:
+        trend = f"change by {percent_change(growth)}"
+    text = f"{condition(recovery)}, and with no birds coming or going, {subject} would {trend} a year."
+    if not recovery.is_uncertain:
+        return text
+    no_need = recovery.at(recovery.whole, "probability_no_gain_needed").estimate
+    return f"{text} The chance that there is no decline to halt is {chance(no_need)}."
+
+
+def _gains(recovery: Recovery) -> str:
+    if recovery.at(recovery.whole, "growth_rate").estimate >= 1:
+        return "So the best estimate is that no gain is needed."
+    adults, young, chicks = (recovery.gain(recovery.whole, lever) for lever in LEVERS)
+    where = ", at every colony" if len(recovery.places) > 1 else ""
+    return (
+        f"To halt the decline would take any one of these{where}: adult survival higher by {shown(adults)} percentage "
+        f"points, first-year survival higher by {shown(young)} points, or {shown(chicks, '%')} more chicks fledged."
+    )
+
+
+def _limits(recovery: Recovery) -> list[str]:
+    sentences = []
+    for lever, label in LEVERS.items():
+        share = recovery.out_of_reach(recovery.whole, lever)
+        if share >= _NOTABLE_CHANCE and recovery.is_uncertain:
+            sentences.append(f"The chance that no possible gain in {label} is enough alone is {chance(share)}.")
+        elif share >= _NOTABLE_CHANCE:
+            sentences.append(f"But so large a gain in {label} would pass its maximum.")
+    return sentences
+
+
+def _range(recovery: Recovery) -> str:
+    gains = {place: recovery.gain(place, "survival") for place in recovery.places[:-1]}
+    if not gains:
+        return ""
+    place = max(gains, key=lambda place: gains[place].estimate)
+    if gains[place].estimate <= 0:
+        return ""
+    return f"The need is greatest at {place}: {shown(gains[place])} points of adult survival."
+
+
+def _of_impact(recovery: Recovery, name: str) -> str:
+    def of_whole(quantity: str, above: float = 0) -> str:
+        return shown(in_percent(recovery.at(recovery.whole, quantity, name), above), "%")
+
+    change = shown(in_percent(recovery.at(recovery.whole, "growth_rate_change", name)))
+    where = " at every colony" if len(recovery.places) > 1 else ""
+    text = (
+        f"If it lasted, '{name.replace('_', ' ')}' would change yearly growth by {change} percentage points, as would "
+        f"a change of {of_whole('equivalent_fledging_multiple', 1)} in chicks fledged{where}."
+    )
+    share = recovery.at(recovery.whole, "share_of_needed_gain", name)
+    if pd.isna(share.estimate):
+        return text
+    proviso = ", if there is a decline" if recovery.at(recovery.whole, "probability_no_gain_needed").estimate else ""
+    text += f" That is {of_whole('share_of_needed_gain')} of the gain needed{proviso}"
+    text += ": it adds to the need." if share.estimate < 0 else "."
+    if recovery.is_uncertain or pd.notna(share.lower):
+        halted = recovery.at(recovery.whole, "probability_no_gain_needed", name).estimate
+        text += f" With it, the chance of no decline is {chance(halted)}."
+    return text
