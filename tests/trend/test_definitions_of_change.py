@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from demersus.trend.change import Windows, carried_on, category_of, window_length
+from demersus.trend.change import Windows, carried_on, category_of, under_ceiling, window_length
 
 
 def test_a_window_is_three_generations_but_at_least_ten_years():
@@ -41,4 +42,17 @@ def test_a_total_is_carried_both_ways_with_its_own_drift_and_sd():
     carried = carried_on(np.tile(path[:, None], 20_000), slice(5, 16), np.ones(20_000), np.random.default_rng(1))
     assert carried[5:16, 0] == pytest.approx(path[5:16])
     assert carried[[0, -1]].mean(axis=1) == pytest.approx([0.5, -1.8], abs=0.02)
-    assert carried[-1].var() == pytest.approx(0.04 * 10 / 9 * (8 + 8**2 / 10), rel=0.04)
+    students = stats.t(9, loc=-1.8, scale=np.sqrt(0.04 * 10 / 9 * (8 + 8**2 / 10)))
+    assert stats.kstest(carried[-1], students.cdf).pvalue > 0.01
+
+
+def test_a_total_known_for_few_years_is_carried_on_with_honest_intervals():
+    rng = np.random.default_rng(2)
+    truths = np.cumsum(rng.normal(-0.03, 0.1, (500, 35, 1)), axis=1)
+    ranks = [(carried_on(np.tile(path, 400), slice(0, 5), np.ones(400), rng)[-1] < path[-1]).mean() for path in truths]
+    assert np.mean(np.abs(np.array(ranks) - 0.5) < 0.475) == pytest.approx(0.95, abs=0.03)
+
+
+def test_the_ceiling_holds_only_rises_beyond_the_counts():
+    path = np.log([[900, 30, 1, 10, 4000, 2, 1, 9, 11]]).T
+    assert np.exp(under_ceiling(path, slice(3, 6))).ravel() == pytest.approx([50, 30, 1, 10, 4000, 2, 1, 9, 10])

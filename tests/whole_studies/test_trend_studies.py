@@ -101,6 +101,72 @@ def test_one_long_series_does_not_hide_that_most_birds_were_counted_late():
     assert row(analyse(late), "years_extrapolated").estimate >= 7
 
 
+def steady(*more, years=range(2000, 2021)):
+    """Two large colonies that do not change, and any further rows."""
+    rng = np.random.default_rng(5)
+    rows = [(year, name, round(rng.lognormal(9, 0.1))) for name in ("Ash", "Birch") for year in years]
+    return pd.DataFrame([*rows, *more], columns=["year", "colony", "count"])
+
+
+@pytest.mark.parametrize("counts", [{2019: 20, 2020: 12}, {2000: 5, 2001: 12, 2002: 14}, {2019: 20, 2020: 20}])
+def test_a_tiny_colony_with_few_counts_does_not_decide_the_total(counts):
+    result = analyse(steady(*((year, "Elm", count) for year, count in counts.items())), 6)
+    without = analyse(steady(), 6)
+    leading = result.tables["changes"].query("colony == 'Total' and leads").set_index("definition").scenario
+    for definition, scenario in (("base", "base"), ("A3", "A3;extrapolated=whole")):
+        change, expected = row(result, "percent_change", leading[definition]), row(without, "percent_change", scenario)
+        assert (change.estimate, change.lower) == pytest.approx((expected.estimate, expected.lower), abs=4)
+    assert "That of Elm sways the past change of the total" in cautions(result)
+    assert "with no such ceiling" in result.summary[0]
+    assert not cautions(without)
+
+
+def test_a_region_says_when_much_of_it_is_extrapolated():
+    small = [(year, name, 100) for name, first in (("Elm", 2000), ("Fir", 2010)) for year in range(first, 2021)]
+    assert "% of South is extrapolated" in cautions(analyse(steady(*small), 5, regions={"South": ["Elm", "Fir"]}))
+
+
+def test_small_colonies_that_set_the_shared_sds_are_pointed_out():
+    lost = [(year, "Elm", 200 * (year < 2010)) for year in range(2000, 2021)]
+    assert "intervals may be too wide" in cautions(analyse(steady(*lost)))
+    rng = np.random.default_rng(6)
+    restless = [(year, "Oak", round(rng.lognormal(13, 0.6))) for year in range(2000, 2021)]
+    empty = [(year, name, 0) for name in ("Elm", "Fir", "Hazel", "Larch") for year in range(2000, 2021)]
+    assert "intervals may be too narrow" in cautions(analyse(steady(*restless, *empty)))
+
+
+def test_years_that_are_bad_everywhere_are_pointed_out():
+    rng = np.random.default_rng(7)
+    counts, _ = simulate(rng, np.zeros(8), years=30, walk_sd=0.05, counted=0.9)
+    assert "good and bad years together" not in cautions(analyse(as_table(counts)))
+    shared = counts._replace(count=counts.count * rng.lognormal(0, 0.25, 30)[counts.year - 2000])
+    assert "good and bad years together" in cautions(analyse(as_table(shared)))
+
+
+def test_a_sum_that_a_gap_inflates_is_pointed_out():
+    table = pd.DataFrame({"year": [1990, 2020], **dict.fromkeys(("Ash", "Birch", "Cedar", "Elm", "Fir"), (900, 900))})
+    result = analyse(table, 5, walk_sd=0.3, extra_sd=0)
+    assert row(result, "percent_change").estimate < -15
+    assert "Gaps or noisy counts inflate a sum" in cautions(result)
+
+
+def test_four_counts_settle_no_category_and_no_hindcast():
+    result = analyse(pd.DataFrame({"year": range(2019, 2023), "count": [1000, 950, 930, 860]}), 12.4, origins=10)
+    assert "to over +1,000,000%): under criterion A2, no category is ruled out" in result.summary[0]
+    assert result.summary[2].startswith("Too few counts")
+
+
+def test_counts_in_alternate_years_have_their_hindcast_summed_up():
+    assert "In hindcasts 2 years ahead" in analyse(steady(years=range(2000, 2021, 2)), origins=4).summary[2]
+
+
+def test_species_are_not_added_up_when_years_run_across():
+    table = pd.DataFrame({"Site": ["Ash", "Elm"], "Species": ["Gannet", "Shag"], "2018": [90, 50], "2021": [70, 41]})
+    with pytest.raises(demersus.InputError, match="both 'Gannet' and 'Shag'"):
+        analyse(table)
+    assert list(analyse(table, colonies=["Elm"]).tables["counts"]["count"]) == [50, 41]
+
+
 def test_a_single_count_is_named_and_changes_nothing():
     lone = pd.DataFrame({"year": [2020], "colony": ["Elm"], "count": [5000]})
     result = analyse(pd.concat([TABLE, lone], ignore_index=True))

@@ -13,6 +13,11 @@ LEAST_CONCERN = "least_concern"
 SHORTEST_WINDOW, FURTHEST_AHEAD = 10, 100
 LARGEST_LOG = 300.0
 """Logarithms are cut here, so that squares of sizes stay finite."""
+CEILING = 5
+"""In a total taken as a whole, a colony beyond its counts is at most so many times its size at the nearer end of them.
+
+This is an assumption. It leaves room for a fall of 80%, the greatest threshold, before a colony's first count.
+"""
 
 
 class Change(NamedTuple):
@@ -88,13 +93,23 @@ def category_of(percent: np.ndarray | float) -> np.ndarray:
     return np.select([np.asarray(percent) <= -fall for fall in CATEGORIES.values()], list(CATEGORIES), LEAST_CONCERN)
 
 
+def under_ceiling(log_size: LogSizes, counted: slice) -> LogSizes:
+    """A colony's paths, which outside the `counted` years cannot pass the ceiling."""
+    before = np.minimum(log_size[: counted.start], log_size[counted.start] + math.log(CEILING))
+    after = np.minimum(log_size[counted.stop :], log_size[counted.stop - 1] + math.log(CEILING))
+    return np.concatenate([before, log_size[counted], after])
+
+
 def carried_on(log_total: LogSizes, counted: slice, walk_sd: np.ndarray, rng: np.random.Generator) -> LogSizes:
     """Each path within the `counted` years, and outside them a walk with that path's drift and SD.
 
-    The drift has the error of a mean. With under three steps to judge by, the SD is the colonies' `walk_sd`.
+    Both are drawn with the errors of a normal sample's mean and SD. With under three steps to judge by, the SD is the
+    colonies' `walk_sd`.
     """
     steps = np.diff(log_total[counted], axis=0)
-    sd = steps.std(axis=0, ddof=1) if len(steps) >= 3 else walk_sd
+    sd = walk_sd
+    if len(steps) >= 3:
+        sd = np.sqrt(len(steps) * steps.var(axis=0) / rng.chisquare(len(steps) - 1, steps.shape[1]))
     drift = rng.normal(steps.mean(axis=0), sd / math.sqrt(len(steps)))
     new_steps = drift + sd * rng.standard_normal(log_total.shape)
     before = log_total[counted.start] - np.cumsum(new_steps[: counted.start], axis=0)[::-1]

@@ -9,6 +9,8 @@ from demersus.analyses.outcome import Summary, summarise_draws, summarise_share
 from demersus.analyses.trend.cautions import cautions_of_changes
 from demersus.analyses.trend.populations import Population, populations
 from demersus.analyses.trend.setup import TrendAnalysis, TrendRun
+from demersus.analyses.trend.shared_sds import caution_of_shared_sds
+from demersus.analyses.trend.shared_years import caution_of_shared_years
 from demersus.report.trend.results import AS_A_WHOLE, TOTAL
 from demersus.trend.change import CATEGORIES, LEAST_CONCERN, Change, category_of, sizes
 from demersus.trend.kalman import Counts
@@ -40,6 +42,8 @@ class RedListTrend(TrendAnalysis):
                 changes += _record_changes(run, population, {"base": f"zero={trend.zero / 10:g}"})
         outcome.tables["changes"] = pd.DataFrame(changes)
         outcome.warn(*cautions_of_changes(setup, outcome.tables["changes"], outcome.estimates()))
+        outcome.warn(*caution_of_shared_sds(setup, spreads, run.generator(2)))
+        outcome.warn(*caution_of_shared_years(setup.counts, run.generator(3)))
 
 
 def _spreads(run: TrendRun, counts: Counts) -> tuple[SpreadDraws, np.random.Generator]:
@@ -68,11 +72,11 @@ def _record_changes(run: TrendRun, population: Population, scenarios: dict[str, 
     as_a_whole = {} if population.as_a_whole is None else windows.changes(population.as_a_whole)
     for definition, scenario in scenarios.items():
         ways = {scenario: by_colony[definition]}
-        if as_a_whole and as_a_whole[definition].years_beyond(*population.counted):
+        if as_a_whole and (population.runs_away or as_a_whole[definition].years_beyond(*population.counted)):
             ways[scenario + AS_A_WHOLE] = as_a_whole[definition]
         # A single year's step inflates a sum very little.
         beyond = max(change.years_beyond(*population.counted) for change in ways.values())
-        leading = list(ways)[-1] if beyond > 1 else scenario
+        leading = list(ways)[-1] if beyond > 1 or population.runs_away else scenario
         for name, change in ways.items():
             row = {"colony": population.name, "definition": scenario, "scenario": name, "leads": name == leading}
             rows.append(row | _record_change(run, population, name, change))

@@ -74,8 +74,21 @@ def _cvs(table: Table, year: str, kind: str, column: str, counts: pd.Series, uni
     return cvs
 
 
+def refuse_mixed_kinds(table: Table, used: pd.Index, choices: Choices) -> None:
+    """An unused column may show that the `used` rows are of several species, or in several units."""
+    for position, header in enumerate(table.headers):
+        if choices.repeats or header in table.roles or not is_named_by(header, KINDS_OF_COUNT):
+            continue
+        labels = table.text_at(position).loc[used].replace("", None).dropna()
+        if len(kinds := labels[~labels.map(simplify).duplicated()].tolist()) > 1:
+            cause = f"it has both '{kinds[0]}' and '{kinds[1]}', which cannot share a trend"
+            remedy = f'Choose rows with the where setting (--where "{header}={kinds[0]}")'
+            raise InputError(table.place(header), cause, f"{remedy}. If they are alike, set repeats (--repeats)")
+
+
 def check_other_columns(table: Table, rows: pd.DataFrame, choices: Choices) -> None:
     """An unused column may show that rows are of other species, or of parts of a colony, and not repeated counts."""
+    refuse_mixed_kinds(table, rows.index, choices)
     repeated = rows[rows.duplicated(["colony", "year"], keep=False)]
     explained = choices.repeats
     for position, header in enumerate(table.headers):
@@ -84,9 +97,6 @@ def check_other_columns(table: Table, rows: pd.DataFrame, choices: Choices) -> N
         text = table.text_at(position)
         labels = text.loc[rows.index].replace("", None).dropna()
         choose = f'Choose rows with the where setting (--where "{header}={next(iter(labels), "")}")'
-        if is_named_by(header, KINDS_OF_COUNT) and labels.map(simplify).nunique() > 1 and not choices.repeats:
-            cause = f"it has both '{labels.unique()[0]}' and '{labels.unique()[1]}', which cannot share a trend"
-            raise InputError(table.place(header), cause, f"{choose}. If they are alike, set repeats (--repeats)")
         within_years = repeated.assign(label=text.loc[repeated.index].to_numpy()).groupby(["colony", "year"]).label
         if choices.repeats or not (within_years.nunique() > 1).any() or is_named_by(header, NOTES):
             continue

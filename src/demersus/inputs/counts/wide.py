@@ -6,7 +6,7 @@ import pandas as pd
 from demersus.errors import InputError
 from demersus.inputs.cells import simplify
 from demersus.inputs.counts import names
-from demersus.inputs.counts.rows import Choices, colony_or_not, counts_in, share_of_numbers
+from demersus.inputs.counts.rows import Choices, colony_or_not, counts_in, refuse_mixed_kinds, share_of_numbers
 from demersus.inputs.layouts import rows_as_columns
 from demersus.inputs.spellings import bare
 from demersus.inputs.table import Table
@@ -102,6 +102,7 @@ def read_rows_across(table: Table, across: dict[int, str], choices: Choices) -> 
     table = table.take(np.array(_rows_of_colonies(table, position, across), int))
     labels = table.text_at(position)
     rows = read_columns(rows_as_columns(table, position, across), "year", choices)
+    refuse_mixed_kinds(table, labels.index[labels.isin(rows.colony)], choices)
     if region:
         table.use(region, "region")
         rows["region"] = rows.colony.map(dict(zip(labels, table.labels(region), strict=True)))

@@ -6,12 +6,15 @@ from demersus.report.findings import Findings
 from demersus.report.record import kind_of
 from demersus.report.trend import figures, summary, tables
 from demersus.report.trend.results import TrendResults, read_trend
+from demersus.trend.change import CEILING
 
 _ASSUMPTIONS = (
     "Counts are in proportion to the number of mature birds, and in the same unit at every colony and in every year.",
     "Colonies change independently, with one SD for large and small alike. Years that are bad everywhere, and birds "
     "that move between colonies, are not modelled.",
     "A projection carries on the drift of the whole series. It knows nothing of causes, limits or management.",
+    f"In a total taken as a whole, a colony outside its counts has at most {CEILING} times the birds of the nearest. "
+    "Beyond the years in which most birds were counted, that total keeps its own drift and SD.",
     "The categories follow from the size of the change alone. A listing also weighs its causes and other criteria.",
 )
 

@@ -51,6 +51,12 @@ class TrendResults(Results):
         """The definition in which a 0 stands for less, if any count is 0."""
         return next((name for name in self.tables["changes"].definition.unique() if name not in CRITERIA), None)
 
+    @property
+    def nearest_horizon(self) -> tuple[str, str]:
+        """The scenario of the shortest hindcasts, and words for it. Counts in alternate years have none a year on."""
+        years = int(self.tables["hindcast"].horizon.min())
+        return HORIZONS[years], "a year ahead" if years == 1 else f"{years} years ahead"
+
     def ways(self, definition: str, colony: str = TOTAL) -> list[Any]:
         """Rows of the table of changes: the one to quote, and any other way of going beyond the counts."""
         rows = self.table("changes", definition=definition, colony=colony)

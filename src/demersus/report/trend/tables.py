@@ -25,8 +25,8 @@ def definitions(results: TrendResults) -> Grid:
             rows += [_definition_row(results, way, label, len(ways) > 1) for way in ways]
     caption = f"Change by each definition, with {percent(results.interval)} intervals and each category's chance in %."
     note = (
-        f"{_CATEGORIES} Where a total goes beyond the counts, it is given as a whole, with its own drift and SD, and "
-        "as the sum of its colonies' walks. Quote the first of the two."
+        f"{_CATEGORIES} Where a total or its colonies go beyond the counts, it is given as a whole and as the sum "
+        "of its colonies' walks. Quote the first of the two."
     )
     return Grid(caption, ["Criterion", "Years", "Extrapolated", "Change", *INITIALS.values()], rows, "llrrrrrrr", note)
 
@@ -80,10 +80,11 @@ def hindcasts(results: TrendResults) -> list[Grid]:
         "intervals."
     )
     pooled = [[str(years), *_scores(results, scenario, "")] for years, scenario in HORIZONS.items()]
-    by_colony = [[colony, *_scores(results, "base", colony)] for colony in results.colonies]
+    nearest, ahead = results.nearest_horizon
+    by_colony = [[colony, *_scores(results, nearest, colony)] for colony in results.colonies]
     grids = [Grid(caption, ["Years ahead", *header], [row for row in pooled if row[1]], "lrrrrrr", note)]
     if len(scored := [row for row in by_colony if row[1]]) > 1:
-        grids.append(Grid("A year ahead, by colony.", ["Colony", *header], scored, "lrrrrrr", folded=True))
+        grids.append(Grid(f"By colony, {ahead}.", ["Colony", *header], scored, "lrrrrrr", folded=True))
     return grids
 
 
