@@ -25,6 +25,7 @@ from demersus.analyses.colony.sensitivities import Sensitivities
 from demersus.analyses.colony.setup import ColonySetup
 from demersus.analyses.fishery.compare import HarvestRules
 from demersus.analyses.fishery.search import RuleSearch
+from demersus.analyses.further_data.analysis import FurtherData
 from demersus.analyses.growth.analysis import Growth
 from demersus.analyses.impacts.analysis import Impacts
 from demersus.analyses.power.curves import PowerCurves, ProgrammePower
@@ -57,6 +58,7 @@ KINDS = {
             Growth,
             Impacts,
             Recovery,
+            FurtherData,
             Sensitivities,
             HarvestRules,
             RuleSearch,

@@ -58,6 +58,9 @@ class Curves:
         by_process = jnp.broadcast_arrays(*by_process)
         return dict(zip(PROCESSES.values(), by_process, strict=False)), _rates(values, *by_process), None
 
+    def future_prey(self, values: Values, future: Future) -> Array:
+        return future.prey
+
     def series(self, rates: Rates) -> Series:
         return {}
 

@@ -22,7 +22,17 @@ from demersus.colony.vitals import NOISES, Future, VitalInputs, Vitals
 from demersus.inference.pytree import over_rows
 from demersus.inference.scrambling import seeds_from
 
-__all__ = ["NOISES", "ByProcess", "Noise", "future_noise", "future_rates", "project", "run_future"]
+__all__ = [
+    "NOISES",
+    "ByProcess",
+    "Noise",
+    "future_noise",
+    "future_rates",
+    "prey_met",
+    "project",
+    "projected_series",
+    "run_future",
+]
 
 ByProcess = Float[Any, "colony process year ..."]
 """Such as the prey index that each process meets in each future year."""
@@ -65,7 +75,10 @@ def project(
     impact: Impact | None = None,
 ) -> list[Labelled]:
     """Every yearly quantity of the years that `run_future` runs."""
-    trajectory, of_rates = run_future(region, state, prey, noise, kind, gains, impact)
+    return projected_series(region, state, *run_future(region, state, prey, noise, kind, gains, impact))
+
+
+def projected_series(region: Region, state: State, trajectory: Trajectory, of_rates: list[Labelled]) -> list[Labelled]:
     observed = region.observe(_projected_series, state.estimates, trajectory)
     return [region.sizes(trajectory), *of_rates, *region.of_rates(trajectory), *observed]
 
@@ -109,6 +122,16 @@ def future_rates(
     series, rates, closures = zip(*by_stack, strict=True)
     labelled = [stack.labelled(by_name) for stack, by_name in zip(region.vitals, series, strict=True)]
     return labelled, region.joined_rates(rates), region.joined(closures)
+
+
+def prey_met(region: Region, state: State, prey: ByProcess, noise: Noise, kind: Array | int) -> list[Array]:
+    """By stack of vitals: the prey of those years, with any that was left to chance filled in."""
+
+    def prey_of(vitals: Vitals, inputs: VitalInputs, prey: Array, noise: Any) -> Array:
+        return vitals.source.future_prey(inputs.values, Future(prey, noise, kind, None))
+
+    by_stack = zip(region.vitals, noise.of_rates, strict=True)
+    return [stack.map(prey_of, state.estimates, stack.from_colonies(prey), its_noise) for stack, its_noise in by_stack]
 
 
 def _run(region: Region, state: State, years: Years, noise: Noise | None) -> Trajectory:

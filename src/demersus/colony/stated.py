@@ -72,20 +72,27 @@ class StatedRates:
         return self.effects.noise(key, shape) if self.effects else None, like
 
     def future(self, values: Values, fitted: tuple[Realised, ...], future: Future) -> tuple[Series, Rates, Any]:
-        """Prey that is NaN is that of a fitted year drawn at random or, without noise, their mean."""
-        fitted_prey, years = self._fitted_prey(values), future.prey.shape[1]
-        varies = jnp.asarray(future.noise is not None) & (future.kind != NOISES.index("none"))
-        normals, chosen_years = future.noise or (0.0, jnp.zeros(years, int))
-        count = fitted_prey.shape[1]
-        like = jnp.where(varies, jax.nn.one_hot(chosen_years, count), 1 / count)
-        given = future.prey[: len(fitted_prey)]
-        prey = jnp.where(jnp.isnan(given), (fitted_prey[:, None] * like).sum(axis=-1), given)
+        prey, (like, varies) = self.future_prey(values, future), self._takes_after(future)
+        normals, years = future.noise[0] if future.noise else 0.0, future.prey.shape[1]
         effects = None
         if self.effects is not None:
             normals = jnp.where(varies, normals, jnp.zeros((len(self.effects.streams), years)))
             effects = self.effects.future(values[year_effects.OWNER], normals)
         rates = self._rates(values, Conditions(prey, effects, like, varies))
         return {}, rates, None if future.gains is None else self._closure(future.gains)
+
+    def future_prey(self, values: Values, future: Future) -> Float[Array, "index year"]:
+        """Prey that is NaN is that of a fitted year drawn at random or, without noise, their mean."""
+        fitted_prey, (like, _) = self._fitted_prey(values), self._takes_after(future)
+        given = future.prey[: len(fitted_prey)]
+        return jnp.where(jnp.isnan(given), (fitted_prey[:, None] * like).sum(axis=-1), given)
+
+    def _takes_after(self, future: Future) -> tuple[Float[Array, "year fitted_year"], Array]:
+        """The weight of each fitted year in each future one, and whether those vary."""
+        varies = jnp.asarray(future.noise is not None) & (future.kind != NOISES.index("none"))
+        chosen_years = future.noise[1] if future.noise else jnp.zeros(future.prey.shape[1], int)
+        count = self.prey.shape[1]
+        return jnp.where(varies, jax.nn.one_hot(chosen_years, count), 1 / count), varies
 
     def series(self, rates: Rates) -> Series:
         return {reported.name: self._of(reported, rates) for reported in self.reported}

@@ -64,6 +64,9 @@ class RateSource(Protocol):
     def future(self, values: Values, fitted: tuple[Realised, ...], future: Future) -> tuple[Series, Rates, Any]:
         """The rates to report, all the rates, and any `Impact` that the gains have yet to make."""
 
+    def future_prey(self, values: Values, future: Future) -> Float[Array, "index year"]:
+        """What the rates of those years meet."""
+
     def series(self, rates: Rates) -> Series:
         """What else to report, of the rates as they acted."""
 

@@ -16,6 +16,7 @@ from demersus.analyses.colony.rate_source import ModelledRates, RateBuilder
 from demersus.analyses.colony.scenarios import Scenarios, build_scenarios
 from demersus.analyses.colony.settings import ColonyStudy, Event, Tags
 from demersus.analyses.colony.start import luck_parameters, start_parameters
+from demersus.analyses.colony.tagged import Tagged
 from demersus.analyses.colony.tags import read_tags
 from demersus.colony.assembly import ColonyModel
 from demersus.colony.process import PROCESSES
@@ -48,6 +49,8 @@ class StudyColony(NamedTuple):
     data: dict[str, np.ndarray]
     scenarios: Scenarios
     rates: ModelledRates
+    tagged: dict[str, Tagged]
+    """By observation."""
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -133,7 +136,8 @@ def build_colony(
         spanning=[owner for owner, one in by_owner.items() if one.colonies],
     )
     scenarios = build_scenarios(files, study, prey, rates.acting_prey, years)
-    return StudyColony(study, years, model, prey, data, scenarios, rates)
+    tagged = {name: one.tagged for name, one in observations.items()}
+    return StudyColony(study, years, model, prey, data, scenarios, rates, tagged)
 
 
 def data_of(observations: dict[str, ModelledObservation]) -> dict[str, np.ndarray]:

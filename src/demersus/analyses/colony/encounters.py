@@ -12,6 +12,7 @@ from demersus.analyses.colony.settings import ColonyStudy, Tags
 from demersus.analyses.colony.supplied_rates import SuppliedMoves, SuppliedSurvival, Whereabouts
 from demersus.analyses.colony.tag_rates import TagRate, TagRateBuilder, blaming, formulas_of
 from demersus.analyses.colony.tag_years import in_years
+from demersus.analyses.colony.tagged import tagged_rates
 from demersus.analyses.tags.data import check_labels, sentences_on_moves
 from demersus.colony.encounters import Encounters
 from demersus.errors import SettingError
@@ -64,7 +65,8 @@ class ObservedEncounters(NamedTuple):
                 raise
             raise SettingError(f"{self.owner}.{error.place}", error.cause, error.remedy) from None
         check_labels(files, self.records, self.settings)
-        return modelled
+        names = [list(self.colonies)[number] for number in self.colonies_of_states]
+        return modelled._replace(tagged=tagged_rates(self.records, self.hatched, years, names or [""]))
 
 
 class _Builder:

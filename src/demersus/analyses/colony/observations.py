@@ -10,6 +10,7 @@ from demersus.analyses.colony.index_errors import choose_family, errors_of_rows,
 from demersus.analyses.colony.index_layout import lay_out
 from demersus.analyses.colony.index_tables import IndexRows, read_index_rows
 from demersus.analyses.colony.settings import ColonyStudy, Index
+from demersus.analyses.colony.tagged import Tagged
 from demersus.colony import indices
 from demersus.colony.observation import Observation
 from demersus.errors import InputError
@@ -26,6 +27,8 @@ class ModelledObservation(NamedTuple):
     """Yearly data to report, by name; NaN where there are none."""
     colonies: tuple[int, ...] = ()
     """Those that it is of, if it takes in several."""
+    tagged: Tagged = {}
+    """If it is of tags. The colony that it belongs to alone has no name here."""
 
 
 class Observed(Protocol):

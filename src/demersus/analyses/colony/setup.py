@@ -4,6 +4,7 @@ import numpy as np
 
 from demersus.analyses.colony import describe
 from demersus.analyses.colony.doubts import doubts
+from demersus.analyses.colony.evidence import evidence_table
 from demersus.analyses.colony.fit import Fit, at_medians, find_mode, retried_from
 from demersus.analyses.colony.implied import implied_rates
 from demersus.analyses.colony.model import StudyModel, build_model
@@ -133,6 +134,8 @@ class ColonySetup(Setup):
         outcome.facts["model"] = dict(facts[self.model.colonies[0].name])
         if self.settings.colonies:
             outcome.facts["model"]["colonies"] = facts
+        if self.model.has_several and self.model.has_history:
+            outcome.append("evidence", evidence_table(self.model))
         for colony in self.model.colonies:
             recorder = Recorder(outcome, colony)
             outcome.append("inputs", describe.inputs_table(colony).assign(colony=colony.name))

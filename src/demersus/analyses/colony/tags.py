@@ -11,6 +11,7 @@ from demersus.analyses.colony.parameters import abouts, section_parameters, with
 from demersus.analyses.colony.settings import ColonyStudy, Tags
 from demersus.analyses.colony.tag_colonies import colonies_of_states
 from demersus.analyses.colony.tag_years import years_of_marking
+from demersus.analyses.colony.tagged import tagged_rates
 from demersus.analyses.tags.data import check_labels, chosen_c_hat, groups_of, read_records, sentences
 from demersus.colony.resightings import Resightings
 from demersus.errors import SettingError, suggest
@@ -59,7 +60,9 @@ class ObservedTags(NamedTuple):
             ages=ages,
             first_marking=first_marking,
         )
-        return ModelledObservation(observation, parameters + list(transients.values()), self._data(years, totals))
+        parameters += transients.values()
+        tagged = tagged_rates(self.records, self.hatched, years, [""])
+        return ModelledObservation(observation, parameters, self._data(years, totals), tagged=tagged)
 
     def _data(self, years: np.ndarray, totals: Totals) -> dict[str, np.ndarray]:
         first, last = self.span

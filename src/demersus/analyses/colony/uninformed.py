@@ -7,7 +7,6 @@ import numpy as np
 
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.model import StudyModel, places_of_inputs
-from demersus.analyses.colony.settings import Tags
 from demersus.errors import SettingError
 from demersus.inference.parameters import Parameter
 from demersus.inference.priors import Prior
@@ -29,28 +28,38 @@ def _with_default_priors(model: StudyModel) -> Iterator[tuple[StudyColony, Param
 
 def _rate_of(parameter: Parameter) -> str:
     """Empty for a correlation, which is of no one rate."""
-    rate = parameter.owner.partition(".")[2]
-    is_of_chicks = parameter.name.endswith(("age<1", "age=0")) and parameter.key == "levels"
-    return _FIRST_YEAR if rate == "survival" and is_of_chicks else rate
+    return _FIRST_YEAR if is_of_first_year(parameter) else parameter.owner.partition(".")[2]
+
+
+def is_of_first_year(parameter: Parameter) -> bool:
+    """Whether it is a level of survival at age 0 alone."""
+    is_level = parameter.name.startswith("survival_level")
+    return parameter.owner == "rates.survival" and is_level and parameter.name.endswith(("age<1", "age=0"))
+
+
+def direct_observations(colony: StudyColony, model: StudyModel) -> dict[str, dict[str, tuple[int, int]]]:
+    """By field of `Rates`: the broods or tags that measure it at this colony, with their first and last years.
+
+    Tags whose states are colonies may belong to another colony, and count only for those at which they have birds.
+    """
+    direct: dict[str, dict[str, tuple[int, int]]] = {}
+    for name, index in colony.settings.indices.items():
+        if index.type == "fledging":
+            years = colony.years[~np.isnan(colony.data[name])]
+            direct.setdefault("fledging", {})[name] = (int(years[0]), int(years[-1]))
+    for keeper in model.colonies:
+        for name, tagged in keeper.tagged.items():
+            here = tagged.get(colony.name) or (tagged.get("", {}) if keeper is colony else {})
+            for rate, span in here.items():
+                direct.setdefault(rate, {})[name] = span
+    return direct
 
 
 def _observed_rates(colony: StudyColony, model: StudyModel) -> set[str]:
-    """Those that broods or tags measure directly. Tags whose states are colonies may belong to another colony."""
-    rates = {"fledging" for index in colony.settings.indices.values() if index.type == "fledging"}
-    for other in model.colonies:
-        for name, tags in other.settings.observations.items():
-            spans = f"observations.{name}" in other.model.spanning
-            takes_it_in = other is colony or (spans and model.names.index(colony.name) in other.model.linked)
-            if isinstance(tags, Tags) and takes_it_in:
-                rates |= {
-                    "survival",
-                    *([_FIRST_YEAR] if tags.observes_chicks else []),
-                    *(["movement"] if spans else []),
-                }
-    return rates
+    return {_FIRST_YEAR if rate == "first_year_survival" else rate for rate in direct_observations(colony, model)}
 
 
-def _is_counted(colony: StudyColony, model: StudyModel) -> bool:
+def is_counted(colony: StudyColony, model: StudyModel) -> bool:
     """Counts bear on every rate, of their own colony and of any from which birds come."""
     reached = [colony, *(model.colonies[number] for number in colony.model.linked)]
     return any(index.type != "fledging" for one in reached for index in one.settings.indices.values())
@@ -60,7 +69,7 @@ def refuse_uninformed_rates(model: StudyModel) -> None:
     informed = {
         place
         for colony, parameter, place in _with_default_priors(model)
-        if _is_counted(colony, model)
+        if is_counted(colony, model)
         or _rate_of(parameter) in _observed_rates(colony, model)
         or (not _rate_of(parameter) and colony.settings.observations)
     }

@@ -1,0 +1,1 @@
+"""Which colonies have data of their own on each rate."""

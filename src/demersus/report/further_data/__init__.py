@@ -1,0 +1,1 @@
+"""How far each proposed measurement would narrow the answers of a study."""
