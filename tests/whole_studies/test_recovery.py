@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import one, rows
+from helpers import one, robben, rows
+from matplotlib.figure import Figure
 from rates_support import FLEDGING, leading, life_cycle_matrix, rates_study
 from recovery_support import FALLING, FROM_AGE_1, at, gain_for, growth
 
 import demersus
+from demersus.report.blocks import Plot
+from demersus.report.pages import page_of
 
 OTHER = np.array([0.4, 0.6, 0.7, 0.85, 0.85])
 TWO_COLONIES = {
@@ -91,6 +94,24 @@ def test_given_variation_between_years_lowers_the_mean():
     geometric_mean = 1 / np.sqrt(1 + 0.4**2)
     assert estimate(result, "growth_rate") == pytest.approx(growth(fledging=np.full(5, geometric_mean)))
     assert estimate(result, "growth_rate_at_arithmetic_means") == pytest.approx(growth(fledging=np.ones(5)), abs=1e-3)
+    at_arithmetic_means = estimate(result, "fledging_multiple_at_arithmetic_means")
+    assert at_arithmetic_means / estimate(result, "fledging_multiple") == pytest.approx(geometric_mean, rel=0.01)
+    assert "err on the high side" in result.summary[0]
+
+
+def test_the_papers_curves_need_no_projection_and_may_have_no_first_year_survival():
+    changes = {"recovery": {}, "posterior.sample": False, "mode.starts": 1, "projection": None}
+    changes["further_data.archive"] = {"quantity": "survival", "years": [2000, 2009], "sd": 0.01}
+    result = demersus.run(robben(changes), only="recovery,further_data", quick=True)
+    survival = rows(result, "mode", "survival").query("2000 <= year <= 2009").estimate
+    assert 0 < one(result, "recovery", "survival_gain").estimate < 1 - np.exp(np.log(survival).mean())
+    assert rows(result, "recovery", "first_year_survival_gain").empty
+    assert set(result.tables["further_data"].answer) == {"survival_gain", "log_fledging_multiple"}
+    plots = [block for part in page_of(result).parts for block in part.blocks if isinstance(block, Plot)]
+    for name in ("recovery", "further-data"):
+        figure = Figure()
+        next(plot for plot in plots if plot.name == name).draw(figure)
+        assert figure.axes[0].has_data()
 
 
 def test_a_fit_has_the_geometric_means_of_its_last_ten_years_before_the_last_census():

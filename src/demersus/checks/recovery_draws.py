@@ -49,15 +49,9 @@ def mean_rates(basis: Basis, reach: Reach | None, positions: Array, amounts: Amo
 
 
 @jax.jit
-def needs_at(means: AtMeans) -> Needs:
+def needs_at(groups: Group, with_impacts: Rates | None = None) -> Needs:
     """By draw, and then by colony and their total."""
-    return jax.vmap(needs_by_place)(means.geometric, means.with_impacts)
-
-
-@jax.jit
-def arithmetic_growth(means: AtMeans) -> Array:
-    """By draw and colony."""
-    return jax.vmap(jax.vmap(Group.growth))(jax.tree.map(lambda array: array[:, :, None], means.arithmetic))
+    return jax.vmap(needs_by_place)(groups, with_impacts)
 
 
 def _at_draw(basis: Basis, reach: Reach | None, position: Array, amounts: Amounts | None) -> AtMeans:

@@ -9,7 +9,7 @@ import numpy as np
 from demersus.analyses.colony.quantities import future_prey
 from demersus.analyses.colony.setup import ColonyRun
 from demersus.analyses.further_data.proposals import Proposal
-from demersus.analyses.recovery.draws import means_at
+from demersus.analyses.recovery.draws import levers_of, means_at
 from demersus.checks.recovery_draws import needs_at
 from demersus.checks.yearly_truths import World, yearly_truths
 from demersus.colony.projection import NOISES
@@ -59,8 +59,8 @@ def simulate(run: ColonyRun, proposals: list[Proposal], positions: np.ndarray, w
         breeders = np.stack([of_colony[_SIZE] for of_colony in future], axis=1)
         answers[BREEDERS] = log_birds(breeders[:, :, -1].sum(axis=1))
     if with_gains:
-        gains = in_batches(needs_at, means_at(run, positions, [])).gains
-        answers |= {name: gains[lever][:, -1] for lever, name in _GAINS.items()}
+        gains = in_batches(needs_at, means_at(run, positions, []).geometric).gains
+        answers |= {_GAINS[lever]: gains[lever][:, -1] for lever in levers_of(model.colonies)}
     return Simulated(answers, breeders, truths)
 
 

@@ -11,10 +11,10 @@ from demersus.analyses.colony.setup import ColonyRun, ColonySetup
 from demersus.analyses.impacts.analysis import TOTAL, Impacts, impacts_of
 from demersus.analyses.impacts.build import StudyImpact
 from demersus.analyses.outcome import Summary, summarise_defined, summarise_share
-from demersus.analyses.recovery.draws import means_at
+from demersus.analyses.recovery.draws import levers_of, means_at
 from demersus.analyses.recovery.settings import RECOVERY, averaged_years
-from demersus.checks.recovery_draws import arithmetic_growth, needs_at
-from demersus.colony.recovery import LEVERS, Needs
+from demersus.checks.recovery_draws import needs_at
+from demersus.colony.recovery import Needs
 from demersus.errors import SettingError
 from demersus.inference.pytree import in_batches
 
@@ -57,14 +57,15 @@ class Recovery(NeedsSoundFit):
         model = run.model
         count = run.request.amount(_DRAWS, quick=512) if model.labels or self.impacts else 2
         means = means_at(run, run.uncertain_positions(count, run.random("recovery")), self.impacts)
-        needs, arithmetic = in_batches(needs_at, means), in_batches(arithmetic_growth, means)
-        of_total = np.average(arithmetic, axis=1, weights=means.geometric.weights)
-        arithmetic = np.column_stack([arithmetic, of_total])
+        needs = (in_batches(needs_at, means.geometric, means.with_impacts), in_batches(needs_at, means.arithmetic))
         growing = []
         for number, place in enumerate([*model.names, TOTAL] if model.has_several else model.names):
-            rows = _Rows(run, place, jax.tree.map(functools.partial(np.take, indices=number, axis=1), needs))
-            rows.add_needs()
-            rows.add("base", "growth_rate_at_arithmetic_means", arithmetic[:, number])
+            geometric, arithmetic = jax.tree.map(functools.partial(np.take, indices=number, axis=1), needs)
+            levers = levers_of([colony for colony in model.colonies if place in (TOTAL, colony.name)])
+            rows = _Rows(run, place, geometric)
+            rows.add_gains(levers)
+            rows.add_chances(levers)
+            _Rows(run, place, arithmetic).add_gains(levers, "_at_arithmetic_means")
             acting = {at: one for at, one in enumerate(self.impacts) if place in (TOTAL, *one.colonies)}
             for at, impact in acting.items():
                 rows.add_impact(impact.name, at)
@@ -111,13 +112,16 @@ class _Rows(NamedTuple):
     def add_chance(self, scenario: str, quantity: str, happens: np.ndarray) -> None:
         self.run.outcome.add(Recovery.name, scenario, quantity, summarise_share(1.0 * happens), colony=self.place)
 
-    def add_needs(self) -> None:
-        self.add("base", "growth_rate", self.needs.growth)
-        self.add_chance("base", "probability_no_gain_needed", ~self.declines)
-        for lever in LEVERS:
+    def add_gains(self, levers: list[str], ending: str = "") -> None:
+        self.add("base", f"growth_rate{ending}", self.needs.growth)
+        for lever in levers:
             gains = self.needs.gains[lever]
-            self.add("base", GAINS[lever], np.exp(gains) if lever == "fledging" else gains)
-            is_too_large = self.declines & (gains > self.needs.largest_gains[lever])
+            self.add("base", GAINS[lever] + ending, np.exp(gains) if lever == "fledging" else gains)
+
+    def add_chances(self, levers: list[str]) -> None:
+        self.add_chance("base", "probability_no_gain_needed", ~self.declines)
+        for lever in levers:
+            is_too_large = self.declines & (self.needs.gains[lever] > self.needs.largest_gains[lever])
             self.add_chance("base", f"probability_{lever}_not_enough", is_too_large)
 
     def add_impact(self, name: str, number: int) -> None:

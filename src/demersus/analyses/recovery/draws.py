@@ -5,13 +5,21 @@ import functools
 import jax
 import numpy as np
 
+from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.quantities import future_prey
 from demersus.analyses.colony.setup import ColonyRun
 from demersus.analyses.impacts.amounts import drawn_amounts
 from demersus.analyses.impacts.build import StudyImpact, reach_of
 from demersus.analyses.recovery.settings import averaged_years
 from demersus.checks.recovery_draws import AtMeans, Basis, mean_rates
+from demersus.colony.recovery import LEVERS
 from demersus.inference.pytree import in_batches
+
+
+def levers_of(colonies: list[StudyColony]) -> list[str]:
+    """Those that all these have. The papers' reproduction may count the chicks that reach age 1."""
+    has_first_year = all(one.settings.rates or one.settings.first_year_survival for one in colonies)
+    return [lever for lever in LEVERS if has_first_year or lever != "first_year_survival"]
 
 
 def means_at(run: ColonyRun, positions: np.ndarray, impacts: list[StudyImpact]) -> AtMeans:

@@ -17,8 +17,8 @@ _RATES = {
 }
 _MOST_NAMED, _MOST_ROWS_OPEN = 4, 12
 _NOTE = (
-    "Counts measure growth, and cannot tell apart the rates that make it. So a rate without data of its own is less "
-    "sure than its interval may suggest, and is no finding about that colony. A dash is a rate that it does not have."
+    "Counts measure growth, and cannot tell apart the rates that make it. So a rate without data of its own depends on "
+    "the model's form, and is no measurement of that colony. A dash is a rate that a colony does not have."
 )
 
 

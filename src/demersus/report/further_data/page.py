@@ -68,8 +68,8 @@ def _waiting(data: FurtherData, ranked: list[Option]) -> str:
     if pd.isna(waiting.estimate):
         return ""
     text = (
-        f"Part of any such narrowing is only the passing of years: exact counts until {waiting.year} would narrow it by "
-        f"{_percent(waiting)} with no other data."
+        f"Part of any such narrowing is only the passing of years: exact counts until {waiting.year} would narrow it "
+        f"by {_percent(waiting)} with no other data."
     )
     beyond = {option: data.narrowing(BREEDERS, option, "_beyond_waiting") for option in ranked}
     beyond = {option: share for option, share in beyond.items() if share.estimate >= max(_LEAST_WORTH, 2 * share.se)}

@@ -6,7 +6,7 @@ from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Part, Plot, Row
 from demersus.report.chapters import BEFORE_THE_FIT, THE_FIT, Chapter
 from demersus.report.findings import Findings, has_analysis
-from demersus.report.recovery.results import LEVERS, Recovery, in_percent, read_recovery, shown
+from demersus.report.recovery.results import Recovery, in_percent, read_recovery, shown
 from demersus.report.recovery.summary import condition, paragraphs
 from demersus.report.wording import chance, fixed, words
 
@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _UNITS = {"survival": "Points added", "first_year_survival": "Points added", "fledging": "Percent more"}
+_HEADINGS = {
+    "survival": "Adult survival (points)",
+    "first_year_survival": "First-year survival (points)",
+    "fledging": "Chicks (%)",
+}
 _MARKERS = "D^svP"
 _ASSUMPTION = (
     "The gains that would halt a decline are for rates that last, at the colonies' sizes in the years averaged. They "
@@ -44,8 +49,9 @@ def _intervals(recovery: Recovery) -> str:
 
 def _figure(recovery: Recovery) -> Plot:
     def plot(figure: "Figure") -> None:
-        grid = draw.panels(figure, len(LEVERS), len(LEVERS), [words(label) for label in LEVERS.values()], sharey=True)
-        for axes, lever in zip(grid, LEVERS, strict=True):
+        titles = [words(label) for label in recovery.levers.values()]
+        grid = draw.panels(figure, len(titles), len(titles), titles, sharey=True)
+        for axes, lever in zip(grid, recovery.levers, strict=True):
             axes.axvline(0, color=draw.INK, linewidth=0.6)
             draw.ranges(axes, {place: recovery.gain(place, lever) for place in recovery.places})
             axes.set_xlabel(_UNITS[lever])
@@ -78,11 +84,11 @@ def _mark_impacts(axes: "Axes", recovery: Recovery) -> None:
 
 
 def _needs(recovery: Recovery) -> Grid:
-    header = ["Colony", "Yearly change (%)", "Adult survival (points)", "First-year survival (points)", "Chicks (%)"]
+    header = ["Colony", "Yearly change (%)", *(_HEADINGS[lever] for lever in recovery.levers)]
     rows = []
     for place in recovery.places:
         change = shown(in_percent(recovery.at(place, "growth_rate"), above=1))
-        rows.append([place, change, *(_need(recovery, place, lever) for lever in LEVERS)])
+        rows.append([place, change, *(_need(recovery, place, lever) for lever in recovery.levers)])
         if recovery.is_uncertain:
             rows[-1].append(chance(recovery.at(place, "probability_no_gain_needed").estimate))
     if recovery.is_uncertain:
@@ -93,8 +99,8 @@ def _needs(recovery: Recovery) -> Grid:
 
 def _need(recovery: Recovery, place: str, lever: str) -> str:
     text, share = shown(recovery.gain(place, lever)), recovery.out_of_reach(place, lever)
-    if share < 0.01:
-        return text
+    if not share >= 0.01:
+        return text.replace("undefined", "")
     return f"{text}; out of reach" + (f": {chance(share)}" if recovery.is_uncertain else "")
 
 
@@ -105,7 +111,7 @@ def _note(recovery: Recovery) -> str:
         "which err towards a larger need. Arithmetic means err the other way, and give a yearly change of "
         f"{fixed(arithmetic, 1)}%{' in all' if len(recovery.places) > 1 else ''}."
     )
-    if any(recovery.out_of_reach(place, lever) >= 0.01 for place in recovery.places for lever in LEVERS):
+    if any(recovery.out_of_reach(place, lever) >= 0.01 for place in recovery.places for lever in recovery.levers):
         text += ' "Out of reach" is the chance that even the maximum of the rate is not enough.'
     if len(recovery.places) > 1:
         text += " Total is one gain at all colonies, weighted by their last size. Some would still shrink."
@@ -122,7 +128,7 @@ def _shares(recovery: Recovery) -> Grid:
                 change = shown(in_percent(recovery.at(place, "growth_rate_change", name)))
                 as_chicks = shown(in_percent(recovery.at(place, "equivalent_fledging_multiple", name), above=1))
                 share = shown(in_percent(recovery.at(place, "share_of_needed_gain", name)))
-                rows.append([place, change, as_chicks, share.replace("undefined", "none is needed")])
+                rows.append([place, change, as_chicks, share.replace("undefined", "little chance of a need")])
     note = "A share is of those draws in which there is a decline. It is negative if the impact adds to the need."
     caption = f"What each impact gives, if it lasts.{_intervals(recovery)}"
     return Grid(caption, header, rows, "lrrr", note, folded=recovery.region.many)

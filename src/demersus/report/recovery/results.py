@@ -35,21 +35,30 @@ class Recovery(Results):
     def is_uncertain(self) -> bool:
         return bool(self.series("recovery", "growth_rate").lower.notna().any())
 
+    @property
+    def levers(self) -> dict[str, str]:
+        """Those that any colony has, in words."""
+        return {name: label for name, label in LEVERS.items() if self.has_rows("recovery", _not_enough(name))}
+
     def at(self, place: str, quantity: str, scenario: str = "base") -> Estimate:
         return self.value("recovery", quantity, scenario, place)
 
-    def gain(self, place: str, lever: str) -> Estimate:
+    def gain(self, place: str, lever: str, ending: str = "") -> Estimate:
         """In percentage points of survival, or in percent more chicks."""
         if lever == "fledging":
-            return in_percent(self.at(place, "fledging_multiple"), above=1)
-        return in_percent(self.at(place, f"{lever}_gain"))
+            return in_percent(self.at(place, f"fledging_multiple{ending}"), above=1)
+        return in_percent(self.at(place, f"{lever}_gain{ending}"))
 
     def out_of_reach(self, place: str, lever: str) -> float:
         """The chance that no possible gain is enough."""
-        return self.at(place, f"probability_{lever}_not_enough").estimate
+        return self.at(place, _not_enough(lever)).estimate
 
     def is_acted_on(self, place: str, impact: str) -> bool:
         return bool(pd.notna(self.at(place, "growth_rate", impact).estimate))
+
+
+def _not_enough(lever: str) -> str:
+    return f"probability_{lever}_not_enough"
 
 
 def in_percent(value: Estimate, above: float = 0) -> Estimate:

@@ -3,17 +3,20 @@
 import pandas as pd
 
 from demersus.report.recovery.results import LEVERS, Recovery, in_percent, shown
+from demersus.report.results import Estimate
 from demersus.report.wording import chance, joined, percent_change
 
 _MOST_IMPACTS = 4
 _NOTABLE_CHANCE = 0.01
+_NOTABLE_DIFFERENCE = 0.05
 
 
 def paragraphs(recovery: Recovery) -> list[str]:
     """Of many impacts, those that do most for growth."""
     change = {name: recovery.at(recovery.whole, "growth_rate_change", name).estimate for name in recovery.impacts}
     chosen = sorted(change, key=lambda name: -change[name])[:_MOST_IMPACTS]
-    texts = [joined(_trend(recovery), _gains(recovery), *_limits(recovery), _range(recovery))]
+    needs = (_gains(recovery), _at_arithmetic_means(recovery), *_limits(recovery), _range(recovery))
+    texts = [joined(_trend(recovery), *needs)]
     return texts + ([joined(*(_of_impact(recovery, name) for name in chosen))] if chosen else [])
 
 
@@ -42,9 +45,25 @@ def _gains(recovery: Recovery) -> str:
         return "So the best estimate is that no gain is needed."
     adults, young, chicks = (recovery.gain(recovery.whole, lever) for lever in LEVERS)
     where = ", at every colony" if len(recovery.places) > 1 else ""
+    of_young = f" first-year survival higher by {shown(young)} points," if pd.notna(young.estimate) else ""
     return (
         f"To halt the decline would take any one of these{where}: adult survival higher by {shown(adults)} percentage "
-        f"points, first-year survival higher by {shown(young)} points, or {shown(chicks, '%')} more chicks fledged."
+        f"points,{of_young} or {shown(chicks, '%')} more chicks fledged."
+    )
+
+
+def _at_arithmetic_means(recovery: Recovery) -> str:
+    """Where the choice of mean matters."""
+    adults, chicks = (
+        recovery.gain(recovery.whole, lever, "_at_arithmetic_means").estimate for lever in ("survival", "fledging")
+    )
+    usual = recovery.gain(recovery.whole, "survival").estimate
+    if usual <= 0 or usual - adults < _NOTABLE_DIFFERENCE * usual:
+        return ""
+    return (
+        "These err on the high side, since the rates vary much between years. Leaving that variation out errs on the "
+        f"low side, and gives {shown(Estimate(adults))} points of adult survival or {shown(Estimate(chicks), '%')} "
+        "more chicks."
     )
 
 
