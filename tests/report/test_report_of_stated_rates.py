@@ -38,7 +38,8 @@ def test_figures_are_all_drawn_and_numbered_in_order_across_chapters(fit):
 def test_birds_are_whole(fit):
     history, projection = fit.page().summary
     assert "was 20 in 2001 and was 12 (SE 2) in 2004" in history
-    assert projection == "For 2007 it projects 0 with the fitted rates."
+    assert projection.startswith("For 2007 it projects 0 with the fitted rates. This is from the ")
+    assert projection.endswith("without random effects, and the posterior may differ widely.")
 
 
 def test_study_without_observations_shows_no_fit_and_no_year_before_its_first():

@@ -1,10 +1,14 @@
 """Reasons to doubt a mode that the optimiser is content with."""
 
+import re
+
 import numpy as np
 
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.fit import Fit
+from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.quantities import Quantities
+from demersus.inference.mode import Mode
 from demersus.inference.parameters import Parameter
 from demersus.inference.priors import Prior
 
@@ -33,6 +37,7 @@ def cautions_of_mode(fit: Fit, sampled: bool) -> list[str]:
         cautions += _of_steady_start(colony, values)
         if not fit.model.problem.marginal:
             cautions += _of_estimated_sds(colony)
+    cautions += last_resighting_at_limit(fit.model, fit.mode)
     if not sampled:
         cautions += _of_curves_at_bounds(fit)
     return list(dict.fromkeys(cautions))
@@ -61,6 +66,31 @@ def runaway_growth(colony: str, sizes: np.ndarray, interval: float) -> list[str]
         f"The projection's interval lets {colony} grow over {_RUNAWAY}-fold, which no real colony is likely to do. "
         "Check the rates, and that any density dependence lowers them as the colony grows."
     ]
+
+
+def last_resighting_at_limit(model: StudyModel, mode: Mode) -> list[str]:
+    """Tags give only the product of their last survival and resighting, so a slight pull sends the two far apart."""
+    cautions = []
+    for colony, places in zip(model.colonies, model.places, strict=True):
+        held = [
+            model.labels[place].rpartition(": ")[2]
+            for place in places
+            if place < len(model.problem.priors)
+            and mode.at_bound[place]
+            and mode.position[place] > model.problem.priors[place].quantile(0.5)
+        ]
+        for name in colony.settings.observations:
+            for year in colony.years[np.isfinite(colony.data.get(f"{name}_resighted", np.nan * colony.years))][-1:]:
+                of_last_year = re.compile(rf"{re.escape(name)}_resighting(\[|.*(time|year)=){year}\b")
+                if any(map(of_last_year.match, held)):
+                    cautions.append(
+                        f"The resighting of {name} at {colony.name} is at its upper limit in {year}, their last year. "
+                        "Tags cannot tell it from the survival before it, so every bird that was missed counts as "
+                        "dead. That survival, and what is projected from it, may be too low and too sure. Sample the "
+                        'posterior, or give resighting a formula such as "~ (1 | year)" or, with birds marked as '
+                        'chicks, "~ bins(age, 2) + (1 | year:bins(age, 2))".'
+                    )
+    return cautions
 
 
 def _of_curves_at_bounds(fit: Fit) -> list[str]:

@@ -3,16 +3,19 @@
 In a study without observations each is projected from the medians of its priors.
 """
 
+import functools
+
 import numpy as np
 import pandas as pd
 
 from demersus.analyses.colony.fit import Fit, at_medians, at_mode
+from demersus.analyses.colony.futures import base_futures, can_simulate, simulated_futures
 from demersus.analyses.colony.quantities import Quantities
 from demersus.analyses.colony.record import Recorder, record_criteria, record_fit, summarised
 from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun, ColonySetup
 from demersus.analyses.colony.variants import Variant, build_variants, is_marginal_unasked
 from demersus.analyses.convergence import judge_mode
-from demersus.analyses.outcome import Outcome, Summary, part
+from demersus.analyses.outcome import Outcome, Summary, part, ratios, summarise_draws
 from demersus.analyses.shape import Tables
 from demersus.checks.refits import Refit, refit_all
 from demersus.errors import SettingError
@@ -44,6 +47,7 @@ class Sensitivities(ColonyAnalysis):
         variants, fits = _fit(run, variants) if run.model.has_history else _evaluate(run, variants)
         if is_asked:
             _record_beside_base(run.outcome, "base", run.fit, run.fit)
+            _record_simulated(run, "base", run.fit)
         for variant in variants:
             if (fit := fits.get(variant.name)) is None:
                 continue
@@ -51,6 +55,7 @@ class Sensitivities(ColonyAnalysis):
                 judge_mode(run.outcome, fit.mode, f"The sensitivity '{variant.title}'")
             if is_asked:
                 _record_beside_base(run.outcome, variant.name, fit, _like_base(run, fit))
+                _record_simulated(run, variant.name, fit)
             if variant.is_compared and fit.mode.stationary:
                 record_fit(run.outcome, "mode", variant.name, fit)
                 record_criteria(run.outcome, variant.name, fit)
@@ -150,3 +155,20 @@ def _record_beside_base(outcome: Outcome, name: str, fit: Fit, base: Fit) -> Non
             recorder.add("sensitivity", name, f"{scenarios.quantity}_{scenario}", sizes, scenarios.years)
             recorder.add("sensitivity", name, f"growth_{scenario}", part(summaries.growth, number), last_year)
             recorder.add("sensitivity", name, f"ratio_to_base_{scenario}", ratio, last_year)
+
+
+def _record_simulated(run: ColonyRun, name: str, fit: Fit) -> None:
+    """Cases that leave more to chance lose more by it, so even ratios need the random effects of future years."""
+    if not (run.model.colonies[0].scenarios.names and can_simulate(run.fit) and can_simulate(fit)):
+        return
+    of_base = run.shared(base_futures)
+    of_case = of_base if fit is run.fit else simulated_futures(run, fit)
+    for colony, futures, base in zip(fit.model.colonies, of_case, of_base, strict=True):
+        scenarios, add = colony.scenarios, functools.partial(Recorder(run.outcome, colony).add, "sensitivity", name)
+        sizes = summarise_draws(futures.projected[scenarios.quantity], run.interval)
+        growth = summarise_draws(futures.growth, run.interval)
+        to_base = ratios(growth.estimate, np.median(base.growth, axis=0))
+        for number, scenario in enumerate(scenarios.names):
+            add(f"simulated_{scenarios.quantity}_{scenario}", part(sizes, number), scenarios.years)
+            add(f"simulated_growth_{scenario}", part(growth, number), scenarios.years[-1])
+            add(f"simulated_ratio_to_base_{scenario}", Summary(to_base[number]), scenarios.years[-1])

@@ -48,11 +48,11 @@ def sensitivities(region: Region) -> str:
     """The one that moves a projection most."""
     if "mode" in region.run.unsound:
         return ""
-    variants, departures = region.variants(), []
+    variants, prefix, departures = region.variants(), region.sensitivity_prefix, []
     for colony in region.colonies:
         for variant in variants.itertuples():
             for future in colony.futures:
-                ratio = colony.value("sensitivity", f"ratio_to_base_{future}", variant.scenario).estimate
+                ratio = colony.value("sensitivity", f"{prefix}ratio_to_base_{future}", variant.scenario).estimate
                 if ratio > 0:
                     departures.append(_Departure(abs(np.log(ratio)), ratio, colony, future, variant.title))
     if not departures:

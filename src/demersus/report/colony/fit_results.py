@@ -12,7 +12,6 @@ from demersus.report.wording import birds, number, percent, whole, with_interval
 
 SOUND = ("converged", "evaluated")
 """The statuses of a sensitivity whose numbers stand. Without observations there is no fit to converge."""
-PROJECTED_FROM = {"mode": "projection", "posterior": "posterior_projection"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,7 +40,33 @@ class FitResults(Results):
     @property
     def best_projection(self) -> str:
         """The analysis that projects the best fit."""
-        return PROJECTED_FROM[self.best]
+        return self.projection_from(self.best)
+
+    @property
+    def has_simulated_futures(self) -> bool:
+        """Whether the marginal fit was projected with random effects."""
+        return self.has("simulated_projection")
+
+    def projection_from(self, analysis: str) -> str:
+        """The analysis that projects `mode` or `posterior`."""
+        if analysis == "posterior":
+            return "posterior_projection"
+        return "simulated_projection" if self.has_simulated_futures else "projection"
+
+    @property
+    def futures_of_mode(self) -> str:
+        """How the mode was projected, in words that can follow its name."""
+        if self.has_simulated_futures:
+            return f"as medians of simulated futures with approximate {self.interval} intervals"
+        return "without random effects"
+
+    @property
+    def sensitivity_prefix(self) -> str:
+        """Of the sensitivities' projections that are shown: the simulated ones, if every sound case has them."""
+        cases = ["base", *self.variants().scenario]
+        names = [f"simulated_growth_{future}" for future in self.futures[:1]]
+        has_all = names and all(self.has_rows("sensitivity", names[0], case) for case in cases)
+        return "simulated_" if has_all else ""
 
     @property
     def fit_name(self) -> str:

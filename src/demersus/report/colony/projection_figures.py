@@ -27,9 +27,9 @@ def figures(region: Region) -> list[Plot]:
     if region.sampled:
         sources["posterior"] = f"From the posterior, with {region.interval} intervals"
     if not region.several:
-        caption = "Projections under each future of prey. Those from the mode have no random effects."
+        caption = f"Projections under each future of prey. Those from the mode are drawn {region.futures_of_mode}."
         return [_side_by_side(region.colonies[0], name, label, joined(caption, region.without_immigration), sources)]
-    sources["mode"] += ", without random effects"
+    sources["mode"] += f", {region.futures_of_mode}"
 
     def each_colony(name: str, analysis: str) -> Plot:
         caption = joined(f"Each colony under each future of prey. {sources[analysis]}.", region.without_immigration)
@@ -48,7 +48,7 @@ def _caption_of_stated_rates(region: Region) -> str:
     if region.sampled:
         return f"{subject}: {region.kind_of_limits}."
     if region.fitted:
-        return f"{subject}: from the {region.fit_name}, without random effects."
+        return f"{subject}: from the {region.fit_name}, {region.futures_of_mode}."
     return f"{subject}, if every year were average and each uncertain input were at its median."
 
 

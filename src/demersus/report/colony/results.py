@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from demersus.report.colony.fit_results import PROJECTED_FROM, FitResults
+from demersus.report.colony.fit_results import FitResults
 from demersus.report.colony.settings import (
     Event,
     Observation,
@@ -124,7 +124,7 @@ class Colony(FitResults):
 
     def continued(self, analysis: str, quantity: str, future: str | None) -> pd.DataFrame:
         """A projection, beginning at the last fitted year so that its line joins the fit's."""
-        projected = self.series(PROJECTED_FROM[analysis], quantity, future)
+        projected = self.series(self.projection_from(analysis), quantity, future)
         if projected.empty or not self.fitted:
             return projected
         return pd.concat([self.series(analysis, quantity).tail(1), projected])

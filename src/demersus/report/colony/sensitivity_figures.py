@@ -28,6 +28,8 @@ def _all_sensitivities(region: Region) -> Plot:
     if variants.empty:
         return Plot(name, label, "Not drawn: this run fitted no sensitivity.")
     shown = "Fits and projections of the sensitivities at their modes"
+    if region.sensitivity_prefix:
+        shown = "Marginal fits of the sensitivities, and the medians of their simulated futures"
     if not region.fitted:
         shown = "Projections of the sensitivities, if every year were average"
     caption = f"{shown}. In each panel the highest and the lowest are named."
@@ -79,7 +81,7 @@ def _paths(region: Region, name: str, label: str, caption: str, variants: pd.Dat
 
 def _path(colony: Colony, case: str, future: str) -> pd.DataFrame:
     fitted = colony.series("sensitivity", colony.quantity, case)
-    projected = colony.series("sensitivity", f"{colony.quantity}_{future}", case)
+    projected = colony.series("sensitivity", f"{colony.sensitivity_prefix}{colony.quantity}_{future}", case)
     return pd.concat([fitted, projected]) if colony.fitted else projected
 
 

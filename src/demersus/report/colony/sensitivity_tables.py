@@ -37,7 +37,8 @@ def _cases(colony: Colony) -> dict[str, str]:
 def _projected_sizes(region: Region) -> Grid:
     """Table 6."""
     header = ["Case", str(region.reference_year)]
-    caption = f"{size_label(region)} at each sensitivity's mode, projected without random effects."
+    how = "as the median of simulated futures" if region.sensitivity_prefix else "without random effects"
+    caption = f"{size_label(region)} at each sensitivity's mode, projected {how}."
     caption = region.numbered(region.table_of_sensitivities, caption)
     if region.projection:
         end = region.projection.last_year
@@ -48,7 +49,7 @@ def _projected_sizes(region: Region) -> Grid:
 
 
 def _projected_rows(colony: Colony) -> list[Row]:
-    cases = _cases(colony)
+    cases, prefix = _cases(colony), colony.sensitivity_prefix
 
     def start(case: str) -> str:
         return colony.bare_size(colony.value("sensitivity", colony.quantity, case, year=colony.reference_year).estimate)
@@ -59,9 +60,9 @@ def _projected_rows(colony: Colony) -> list[Row]:
     for future in colony.futures:
         rows.append(f"With {colony.future_label(future)}")
         for case, title in cases.items():
-            size = colony.value("sensitivity", f"{colony.quantity}_{future}", case)
-            growth = colony.value("sensitivity", f"growth_{future}", case).estimate
-            ratio = colony.value("sensitivity", f"ratio_to_base_{future}", case).estimate
+            size = colony.value("sensitivity", f"{prefix}{colony.quantity}_{future}", case)
+            growth = colony.value("sensitivity", f"{prefix}growth_{future}", case).estimate
+            ratio = colony.value("sensitivity", f"{prefix}ratio_to_base_{future}", case).estimate
             rows.append(
                 [
                     title,

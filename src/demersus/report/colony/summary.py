@@ -94,6 +94,8 @@ def _all_projections(region: Region) -> str:
             f"(sizes are {number(change.min(), 2)} to {number(change.max(), 2)} times those of {region.last_year})"
         )
     source = "posterior medians" if region.sampled else f"estimates from the {region.fit_name} without random effects"
+    if region.has_simulated_futures and not region.sampled:
+        source = "medians of futures simulated from the marginal fit"
     return joined(
         f"The projected size is lower in {region.projection.last_year} than in {region.last_year}",
         f"at {listed(outcomes)}.",
@@ -155,8 +157,10 @@ def _projections(region: Region, colony: Colony) -> str:
     text = joined(f"For {colony.projection.last_year} it projects {listed(outcomes)}.", region.without_immigration)
     if colony.sampled:
         text += f" The chance of fewer than in {colony.reference_year} is {listed(chances)}."
-        if "projection" not in colony.run.unsound and not colony.stated:
+        if "projection" not in colony.run.unsound and not colony.stated and not colony.has_simulated_futures:
             text += (
                 f" From the {colony.fit_name} alone, without random effects, the projections are {listed(from_mode)}."
             )
+    else:
+        text += f" This is from the {colony.fit_name}, {colony.futures_of_mode}, and the posterior may differ widely."
     return text
