@@ -11,10 +11,10 @@ from demersus.checks.predictions import Prediction
 from demersus.colony.dynamics import Trajectory
 from demersus.colony.indices import AGE_ENDING, ANY_AGE, Index, age_ending
 from demersus.colony.observation import DRIFT, VARIANCE, Observation
-from demersus.colony.projection import future_noise, project
+from demersus.colony.projection import Noise, noise_of_runs, project
 from demersus.colony.region import Region
 from demersus.colony.stacks import by_colony
-from demersus.inference.pytree import in_batches
+from demersus.inference.points import at_points
 
 ByDraw = dict[str, Float[np.ndarray, "draw year"]]
 
@@ -43,8 +43,8 @@ def forecast(
     seed: int,
 ) -> list[Outlook]:
     """A future for each position. `mode` is as for `state_at`, and `noise` is a position in `NOISES`."""
-    fixed = jax.device_put((region, mode, jax.random.key(seed), noise))
-    results = in_batches(lambda *batch: _forecast(batch, *fixed), positions, np.arange(len(positions)), prey)
+    luck = noise_of_runs(region, jax.random.key(seed), np.arange(len(positions)), prey.shape[-1])
+    results = at_points(_forecast, (region, mode, noise), (positions, prey, luck))
     fitted, future, errors = (by_colony(result, region.colonies, axis=1) for result in results)
     return list(map(_outlook, fitted, future, errors))
 
@@ -59,20 +59,13 @@ def _outlook(fitted: ByDraw, future: ByDraw, errors: dict[str, np.ndarray]) -> O
     )
 
 
-@jax.jit
-def _forecast(batch: Any, region: Region, mode: Array | None, key: Array, noise_code: Array) -> Any:
-    """For each draw: the fitted years, the future, and the errors with which it will be observed."""
+def _forecast(fixed: tuple[Region, Array | None, Array], draw: tuple[Array, Array, Noise]) -> Any:
+    """The fitted years, the future, and the errors with which it will be observed."""
+    (region, mode, noise_code), (position, prey, noise) = fixed, draw
 
-    def for_draw(draw: Any) -> Any:
-        position, draw_number, prey = draw
-        horizon = prey.shape[-1]
+    def errors_of(observation: Observation, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Array]:
+        return observation.forecast_errors(inputs, prey.shape[-1])
 
-        def errors_of(observation: Observation, inputs: dict[str, Array], colony: Trajectory) -> dict[str, Array]:
-            return observation.forecast_errors(inputs, horizon)
-
-        state = state_at(region, position, mode)
-        noise = future_noise(region, jax.random.fold_in(key, draw_number), (horizon,))
-        future = project(region, state, prey, noise, noise_code)
-        return region.series(state), future, region.observe(errors_of, state.estimates, state.trajectory)
-
-    return jax.lax.map(for_draw, batch)
+    state = state_at(region, position, mode)
+    future = project(region, state, prey, noise, noise_code)
+    return region.series(state), future, region.observe(errors_of, state.estimates, state.trajectory)

@@ -4,17 +4,19 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from demersus.checks.draws import state_at
 from demersus.colony.impacts import Change, Deaths, Impact
-from demersus.colony.projection import ByProcess, future_noise, run_future
+from demersus.colony.projection import ByProcess, Noise, noise_of_runs, run_future
 from demersus.colony.region import Region
+from demersus.inference.points import at_points
 from demersus.inference.pytree import pytree, static
 
 ByScenarioAndAge = Float[Any, "scenario age_from_0"]
 _SIDE_BY_SIDE = 8
-"""Runs at once. One at a time is slower, and so are hundreds, whose arrays no longer compile to one kernel."""
+"""Runs at once, where JAX compiles them. One at a time is slower, and so are hundreds."""
 
 
 class Amounts(NamedTuple):
@@ -58,17 +60,16 @@ class Matching:
     """Whether an impact starts in the last fitted year, whose rates lead to the first projected census."""
 
 
-@jax.jit
-def matched_runs(matching: Matching, positions: Array, amounts: Amounts, run_numbers: Array) -> Sizes:
+def matched_runs(matching: Matching, positions: np.ndarray, amounts: Amounts) -> Sizes:
     """The runs are the first axis. A run's luck depends on its number alone."""
-    runs = (positions, amounts, run_numbers)
-    sizes: Sizes = jax.lax.map(lambda run: _one_run(matching, *run), runs, batch_size=_SIDE_BY_SIDE)
+    luck = noise_of_runs(matching.region, matching.key, np.arange(len(positions)), matching.prey.shape[-1])
+    sizes: Sizes = at_points(_one_run, matching, (positions, amounts, luck), side_by_side=_SIDE_BY_SIDE)
     return sizes
 
 
-def _one_run(matching: Matching, position: Array, amounts: Amounts, number: Array) -> Sizes:
+def _one_run(matching: Matching, run: tuple[Array, Amounts, Noise]) -> Sizes:
     region, future_years = matching.region, matching.prey.shape[-1]
-    noise = future_noise(region, jax.random.fold_in(matching.key, number), (future_years,))
+    position, amounts, noise = run
 
     def under(amounts: Amounts, reach: Reach) -> Sizes:
         past = impact_of(amounts, reach, slice(-future_years)) if matching.acts_in_the_fit else None

@@ -14,6 +14,7 @@ from demersus.colony.projection import ByProcess, Noise, future_noise, future_ra
 from demersus.colony.rates import Rates
 from demersus.colony.recovery import Group, Needs, geometric_mean_over_years, needs_by_place
 from demersus.colony.region import Region, State
+from demersus.inference.points import at_points
 
 _SIMULATED_YEARS = 500
 """For a study without observations. Each is used a second time, with its random effects reversed."""
@@ -41,10 +42,9 @@ class AtMeans(NamedTuple):
     """By colony and then by impact."""
 
 
-@jax.jit
-def mean_rates(basis: Basis, reach: Reach | None, positions: Array, amounts: Amounts | None) -> AtMeans:
+def mean_rates(basis: Basis, reach: Reach | None, positions: Any, amounts: Amounts | None) -> AtMeans:
     """The draws are the first axis. `reach` has one year, in which every impact acts."""
-    at_means: AtMeans = jax.lax.map(lambda draw: _at_draw(basis, reach, *draw), (positions, amounts))
+    at_means: AtMeans = at_points(_at_draw, (basis, reach), (positions, amounts))
     return at_means
 
 
@@ -54,7 +54,8 @@ def needs_at(groups: Group, with_impacts: Rates | None = None) -> Needs:
     return jax.vmap(needs_by_place)(groups, with_impacts)
 
 
-def _at_draw(basis: Basis, reach: Reach | None, position: Array, amounts: Amounts | None) -> AtMeans:
+def _at_draw(fixed: tuple[Basis, Reach | None], draw: tuple[Array, Amounts | None]) -> AtMeans:
+    (basis, reach), (position, amounts) = fixed, draw
     region = basis.region
     state = state_at(region, position, basis.mode)
     past = state.trajectory

@@ -2,15 +2,16 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from demersus.checks.draws import state_at
 from demersus.colony.dynamics import Trajectory
-from demersus.colony.projection import ByProcess, future_noise, prey_met, projected_series, run_future
+from demersus.colony.projection import ByProcess, Noise, noise_of_runs, prey_met, projected_series, run_future
 from demersus.colony.region import Region
 from demersus.colony.stacks import Labelled
+from demersus.inference.points import at_points
 from demersus.inference.pytree import pytree, static
 
 OF_EVERY_COLONY = ("pairs", "fledging", "survival_age=0")
@@ -33,20 +34,21 @@ class World:
     """Names of yearly quantities."""
 
 
-@jax.jit
-def yearly_truths(world: World, positions: Array, numbers: Array) -> tuple[list[Labelled], list[Labelled]]:
+def yearly_truths(world: World, positions: np.ndarray) -> tuple[list[Labelled], list[Labelled]]:
     """Of the fitted years and of the future ones, with the draws first. A draw's luck depends on its number alone."""
-    truths: tuple[list[Labelled], list[Labelled]] = jax.lax.map(lambda one: _at_draw(world, *one), (positions, numbers))
+    years = world.prey.shape[-1]
+    luck = noise_of_runs(world.region, world.key, np.arange(len(positions)), years) if years else None
+    truths: tuple[list[Labelled], list[Labelled]] = at_points(_at_draw, world, (positions, luck))
     return truths
 
 
-def _at_draw(world: World, position: Array, number: Array) -> tuple[list[Labelled], list[Labelled]]:
+def _at_draw(world: World, draw: tuple[Array, Noise]) -> tuple[list[Labelled], list[Labelled]]:
+    position, noise = draw
     region, future_years = world.region, world.prey.shape[-1]
     state = state_at(region, position, world.mode)
     past = [*region.series(state), _of_every_colony(region, state.trajectory)]
     if not future_years:
         return _chosen(past, world.wanted), []
-    noise = future_noise(region, jax.random.fold_in(world.key, number), (future_years,))
     trajectory, of_rates = run_future(region, state, world.prey, noise, world.kind_of_noise)
     future = [*projected_series(region, state, trajectory, of_rates), _of_every_colony(region, trajectory)]
     for stack, prey in zip(region.vitals, prey_met(region, state, world.prey, noise, world.kind_of_noise), strict=True):

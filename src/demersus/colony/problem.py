@@ -15,7 +15,7 @@ from demersus.inference.logarithms import Logarithms
 from demersus.inference.mode import APPROXIMATE, EXACT, Mode, Precision, best_of, find_mode
 from demersus.inference.priors import FAMILIES, Prior
 from demersus.inference.pytree import pytree
-from demersus.inference.target import Box, Objectives, Vector, objectives
+from demersus.inference.target import Box, Objectives, Vector, objectives, taped_objectives
 
 _CANDIDATES = 10
 
@@ -65,7 +65,7 @@ class Problem(NamedTuple):
 
         `held` fixes some inputs, by their place.
         """
-        function = objectives(self._integrand(1.0) if self.marginal else self.model)
+        function = self._integrand(1.0) if self.marginal else objectives(self.model)
         points = self._starts(function, starts, random, near)
         free = ~np.isin(np.arange(len(self.labels)), list(held))
         for point in points:
@@ -86,7 +86,7 @@ class Problem(NamedTuple):
         if self.model.standard_normal or not mode.stationary:
             return 0.0
         no_effects = np.where(self.random, 0.0, mode.position)
-        without_data = Laplace(objectives(self._integrand(0.0)), self.random, no_effects, self.blocks)
+        without_data = Laplace(self._integrand(0.0), self.random, no_effects, self.blocks)
         _, (approximate,) = without_data(no_effects[None, ~self.random])
         _, (exact,) = objectives(_TrueIntegral(self.model))(no_effects[None])
         return float(np.linalg.norm((approximate - exact[~self.random]) @ mode.spread[~self.random]))
@@ -142,7 +142,7 @@ class Problem(NamedTuple):
             return mode._replace(objective=mode.objective + constant)
         with_data, without_data = Laplace(_holding(function, start, free), random, start[free], blocks), None
         if not self.model.standard_normal:
-            prior_alone = _holding(objectives(self._integrand(0.0)), start, free)
+            prior_alone = _holding(self._integrand(0.0), start, free)
             without_data = Laplace(prior_alone, random, np.where(random, 0.0, start[free]), blocks)
 
         def marginal(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -155,8 +155,9 @@ class Problem(NamedTuple):
         box, inputs = self.box.kept(free).kept(~random), start[free][~random]
         return with_data.whole(find_mode(marginal, box, [inputs], APPROXIMATE, with_data.input_blocks))
 
-    def _integrand(self, weight: float) -> "_Integrand":
-        return _Integrand(self.model, weight, (1 - weight) * self.random[: len(self.priors)])
+    def _integrand(self, weight: float) -> Objectives:
+        normal = (1 - weight) * self.random[: len(self.priors)]
+        return taped_objectives(_Integrand(self.model, weight, normal), len(self.labels))
 
     def _start(self, function: Objectives, random: np.random.Generator) -> Vector:
         """The best of a few draws from the middle of the priors."""

@@ -4,6 +4,7 @@ Where `Region.broadcasts`, many futures can go at once. Their axes come after al
 against them.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -28,6 +29,7 @@ __all__ = [
     "Noise",
     "future_noise",
     "future_rates",
+    "noise_of_runs",
     "prey_met",
     "project",
     "projected_series",
@@ -63,6 +65,13 @@ def future_noise(region: Region, key: Array, shape: tuple[int, ...]) -> Noise:
     for_seeds, for_rounding = jax.random.split(jax.random.fold_in(key, 2**31 - 1))
     rounding = jax.random.uniform(for_rounding, (region.colonies, *shape[1:]))
     return Noise(of_rates, seeds_from(jax.random.bits(for_seeds, dtype=jnp.uint64), (1, *shape)), rounding)
+
+
+@functools.partial(jax.jit, static_argnames="years")
+def noise_of_runs(region: Region, key: Array, numbers: Array, years: int) -> Noise:
+    """With the run as a first axis. A run's random numbers depend on its number alone."""
+    noise: Noise = jax.lax.map(lambda number: future_noise(region, jax.random.fold_in(key, number), (years,)), numbers)
+    return noise
 
 
 def project(

@@ -87,6 +87,26 @@ def objectives(model: Model) -> Objectives:
     return evaluate
 
 
+def taped_objectives(model: Model, size: int) -> Objectives:
+    """As `objectives`, for a model that is large or is wanted at thousands of points. Each set of data takes a tape."""
+    from demersus.inference.tape.recording import NotRecordable, with_gradient  # Numba is slow to load.
+
+    try:
+        program = with_gradient(_objective, model, size)
+    except NotRecordable:
+        return objectives(model)
+
+    def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        results = program(points)
+        return results[:, 0], results[:, 1:]
+
+    return evaluate
+
+
+def _objective(model: Model, position: Array) -> Scalar:
+    return model.energy(position)[0]
+
+
 @functools.partial(jax.jit, static_argnums=0)
 def _evaluate(structure: Any, leaves: list[Array], points: Array, count: int) -> Array:
     """A loop compiles to one kernel, which is several times faster even for a single point."""

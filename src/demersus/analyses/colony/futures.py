@@ -4,11 +4,9 @@ A colony of typical years is not a typical colony. Survival near its limit loses
 good one, and the losses compound. So the path with random effects zero can lie far above the median of these futures.
 """
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -17,10 +15,10 @@ from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.quantities import future_prey, growth_of
 from demersus.analyses.colony.setup import ColonyRun
 from demersus.checks.draws import mode_and_draws, state_at
-from demersus.colony.projection import NOISES, future_noise, project
+from demersus.colony.projection import NOISES, Noise, noise_of_runs, project
 from demersus.colony.region import Region
 from demersus.colony.stacks import by_colony
-from demersus.inference.pytree import in_batches
+from demersus.inference.points import at_points
 
 _RUNS = 4000
 
@@ -38,9 +36,9 @@ def futures_at(
 ) -> list[Futures]:
     """By colony, with one future for each position. `mode` is as `state_at` takes it."""
     key = jax.random.fold_in(jax.random.key(seed), 1)
-    region, prey, key, mode = jax.device_put((model.region, future_prey(model), key, mode))
-    of_batch = functools.partial(_futures, noise_code=NOISES.index(noise), region=region, prey=prey, key=key, mode=mode)
-    fitted, future = in_batches(of_batch, positions, np.arange(len(positions)))
+    prey = future_prey(model)
+    luck = noise_of_runs(model.region, key, np.arange(len(positions)), prey.shape[-1])
+    fitted, future = at_points(_futures, (model.region, prey, mode, NOISES.index(noise)), (positions, luck))
     count = len(model.colonies)
     paths = zip(model.colonies, by_colony(fitted, count, axis=1), by_colony(future, count, axis=2), strict=True)
     return [Futures(projected, growth_of(colony, series, projected)) for colony, series, projected in paths]
@@ -64,22 +62,8 @@ def base_futures(run: ColonyRun) -> list[Futures]:
     return simulated_futures(run, run.fit)
 
 
-@jax.jit
-def _futures(
-    positions: Array,
-    draw_numbers: Array,
-    noise_code: Array,
-    region: Region,
-    prey: Array,
-    key: Array,
-    mode: Array | None,
-) -> Any:
-    """The fitted years, and a future for each scenario of `prey`. Every scenario meets the same random numbers."""
-
-    def of_draw(position: Array, draw_number: Array) -> Any:
-        state = state_at(region, position, mode)
-        noise = future_noise(region, jax.random.fold_in(key, draw_number), prey.shape[-1:])
-        future = jax.lax.map(lambda scenario: project(region, state, scenario, noise, noise_code), prey)
-        return region.series(state), future
-
-    return jax.lax.map(lambda draw: of_draw(*draw), (positions, jnp.asarray(draw_numbers)))
+def _futures(fixed: tuple[Region, Array, Array | None, Array], draw: tuple[Array, Noise]) -> Any:
+    """The fitted years, and a future for each scenario of prey. Every scenario meets the same random numbers."""
+    (region, prey, mode, noise_code), (position, noise) = fixed, draw
+    state = state_at(region, position, mode)
+    return region.series(state), jax.lax.map(lambda scenario: project(region, state, scenario, noise, noise_code), prey)

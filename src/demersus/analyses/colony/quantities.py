@@ -13,7 +13,7 @@ from demersus.colony.projection import project
 from demersus.colony.region import Region
 from demersus.colony.stacks import Labelled, by_colony, by_colony_and_process
 from demersus.colony.vitals import VitalInputs, Vitals
-from demersus.inference.pytree import in_batches
+from demersus.inference.points import at_points
 
 Positions = Float[np.ndarray, "point coordinate"]
 _CURVE_POINTS = 101
@@ -75,10 +75,9 @@ def future_prey(model: StudyModel) -> Float[np.ndarray, "scenario colony process
 
 
 def evaluate(model: StudyModel, positions: Positions) -> list[Quantities]:
-    """By colony. One compilation serves any number of positions, and every study of the same structure."""
+    """By colony."""
     grids = by_colony_and_process([curve_grid(colony) for colony in model.colonies])
-    fixed = jax.device_put((model.region, grids, future_prey(model)))
-    evaluated = in_batches(lambda batch: _evaluate(batch, *fixed), positions)
+    evaluated: _Evaluated = at_points(_at_position, (model.region, grids, future_prey(model)), positions)
     count = len(model.colonies)
     terms = by_colony(evaluated.terms, count, axis=1)
     series = by_colony(evaluated.series, count, axis=1)
@@ -152,20 +151,16 @@ class _Evaluated(NamedTuple):
     first_growth: Float[Array, " colony"]
 
 
-@jax.jit
-def _evaluate(positions: Array, region: Region, grids: Array, futures: Array) -> _Evaluated:
-    def at_position(position: Array) -> _Evaluated:
-        state = region.state(position)
-        projected = jax.lax.map(lambda prey: project(region, state, prey), futures) if futures.size else []
-        curves, growths = [], []
-        for stack in region.vitals:
-            curves.append(stack.labelled(stack.map(_curves, state.estimates, stack.from_colonies(grids))))
-            growths.append(stack.map(_first_growth, state.estimates, stack.from_colonies(state.trajectory.breeders)))
-        spared = state.trajectory.spared
-        return _Evaluated(region.terms(state), region.series(state), curves, projected, spared, region.joined(growths))
-
-    evaluated: _Evaluated = jax.lax.map(at_position, positions)
-    return evaluated
+def _at_position(fixed: tuple[Region, Array, Array], position: Array) -> _Evaluated:
+    region, grids, futures = fixed
+    state = region.state(position)
+    projected = jax.lax.map(lambda prey: project(region, state, prey), futures) if futures.size else []
+    curves, growths = [], []
+    for stack in region.vitals:
+        curves.append(stack.labelled(stack.map(_curves, state.estimates, stack.from_colonies(grids))))
+        growths.append(stack.map(_first_growth, state.estimates, stack.from_colonies(state.trajectory.breeders)))
+    spared = state.trajectory.spared
+    return _Evaluated(region.terms(state), region.series(state), curves, projected, spared, region.joined(growths))
 
 
 def _curves(vitals: Vitals, inputs: VitalInputs, grids: Array) -> dict[str, Array]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from demersus.analyses.colony.encounters import ObservedEncounters
 from demersus.analyses.colony.life_cycle import Colonies, routes_from
@@ -182,12 +183,22 @@ def _refuse_unsuited(owner: str, settings: Tags, records: TagRecords) -> None:
         raise SettingError(f"{owner}.transient_mortality", cause, "Remove the transient mortality, or give histories")
 
 
+class _Tested(NamedTuple):
+    """Kept with the study's files, since every colony, peel and variant asks for the same."""
+
+    tests: pd.DataFrame
+    notes: tuple[str, ...] = ()
+
+
 def _c_hat(files: StudyFiles, owner: str, settings: Tags, records: TagRecords, hatched: np.ndarray) -> float:
     """The tests take birds to be alike, so those of known age are left out or, if all are, tested by cohort."""
     of_unknown_age = np.isnan(hatched)
     all_ages_known = not of_unknown_age.any()
     tested = of_unknown_age | all_ages_known
-    tests = goodness_of_fit(records.rows(tested), np.nan_to_num(hatched[tested]))
+    tests = files.once(
+        f"tests of {id(records)} {hash(hatched.tobytes())}",
+        lambda: _Tested(goodness_of_fit(records.rows(tested), np.nan_to_num(hatched[tested]))),
+    ).tests
     has_td = isinstance(settings.resighting, str) and "td" in parse_formula(settings.resighting).variables
     spared = _has_transients(settings) or all_ages_known, has_td or bool(settings.unseen_states)
     return chosen_c_hat(files, f"{owner}.c_hat", settings.c_hat, tests, *spared)

@@ -1,6 +1,5 @@
 """At each draw: the study's answers, and the measurements that would be made if that draw were the truth."""
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -42,8 +41,7 @@ class Simulated(NamedTuple):
 def simulate(run: ColonyRun, proposals: list[Proposal], positions: np.ndarray, with_gains: bool) -> Simulated:
     model, future_years = run.model, run.model.colonies[0].scenarios.years
     wanted = {name for proposal in proposals for source in proposal.sources.values() for name in source}
-    world = jax.device_put(_world(run, tuple(sorted({_SIZE, *wanted}))))
-    results = in_batches(functools.partial(yearly_truths, world), positions, np.arange(len(positions)))
+    results = yearly_truths(_world(run, tuple(sorted({_SIZE, *wanted}))), positions)
     past, future = (by_colony(one, len(model.names), axis=1) for one in results)
     truths: dict[str, dict[str, np.ndarray]] = {proposal.name: {} for proposal in proposals}
     for proposal in proposals:

@@ -15,7 +15,7 @@ from demersus.analyses.colony.setup import ColonyRun, ColonySetup
 from demersus.analyses.outcome import Summary, summarise_defined, summarise_share
 from demersus.colony.growth import contributions, mean_over_years, settled_growth
 from demersus.colony.region import Region
-from demersus.inference.pytree import in_batches
+from demersus.inference.points import at_points
 
 _DRAWS = 4000
 _ROUNDING = 1e-9
@@ -39,7 +39,7 @@ class Growth(NeedsSoundFit):
     def check(self, run: ColonyRun) -> None:
         count = run.request.amount(_DRAWS, quick=512) if run.model.labels else 2
         positions = run.uncertain_positions(count, run.random("growth"))
-        at_draws = in_batches(functools.partial(_at_draws, region=jax.device_put(run.model.region)), positions)
+        at_draws = at_points(_at_draw, run.model.region, positions)
         for number, colony in enumerate(run.model.colonies):
             of_colony: _AtDraws = jax.tree.map(functools.partial(np.take, indices=number, axis=1), at_draws)
             recorder = Recorder(run.outcome, colony)
@@ -56,17 +56,12 @@ def _is_certain(draws: np.ndarray) -> bool:
     return bool(np.ptp(draws) <= _ROUNDING)
 
 
-@jax.jit
-def _at_draws(positions: Array, region: Region) -> _AtDraws:
-    def at_draw(position: Array) -> _AtDraws:
-        state, maturity = region.state(position), region.maturity
-        past = state.trajectory
-        rates = past.rates if region.has_history else region.typical_rates(state.estimates)
-        settled = settled_growth(mean_over_years(rates), maturity, past.breeders.mean(axis=1))
-        return _AtDraws(*settled, contributions(past, maturity) if region.has_history else {})
-
-    at_draws: _AtDraws = jax.lax.map(at_draw, positions)
-    return at_draws
+def _at_draw(region: Region, position: Array) -> _AtDraws:
+    state, maturity = region.state(position), region.maturity
+    past = state.trajectory
+    rates = past.rates if region.has_history else region.typical_rates(state.estimates)
+    settled = settled_growth(mean_over_years(rates), maturity, past.breeders.mean(axis=1))
+    return _AtDraws(*settled, contributions(past, maturity) if region.has_history else {})
 
 
 def _by_quantity(colony: StudyColony, draws: _AtDraws) -> dict[str, np.ndarray]:

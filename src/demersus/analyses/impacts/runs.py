@@ -15,9 +15,7 @@ from demersus.analyses.impacts.build import StudyImpact, reach_of
 from demersus.analyses.outcome import ratios
 from demersus.checks.matched_runs import Amounts, Matching, Sizes, matched_runs
 from demersus.colony.projection import NOISES
-from demersus.inference.pytree import in_batches
 
-_RUNS_AT_ONCE = 512
 _RUNS_OF_A_SEARCH = 2000
 _LARGEST_MULTIPLE = 2.0**20
 _RELATIVE_TOLERANCE = 1e-4
@@ -30,10 +28,8 @@ class Runs(NamedTuple):
 
     def sizes(self, multiple: float = 1.0, at_most: int | None = None) -> Sizes:
         """With every impact this many times as large."""
-        by_run = (self.positions, self.amounts.multiplied(multiple), np.arange(len(self.positions)))
-        by_run = jax.tree.map(lambda array: array[:at_most], by_run)
-        sizes: Sizes = in_batches(functools.partial(matched_runs, self.matching), *by_run, size=_RUNS_AT_ONCE)
-        return sizes
+        by_run = jax.tree.map(lambda array: array[:at_most], (self.positions, self.amounts.multiplied(multiple)))
+        return matched_runs(self.matching, *by_run)
 
 
 def runs_by_prey(run: ColonyRun, impacts: list[StudyImpact]) -> dict[str, Runs]:
@@ -49,7 +45,7 @@ def runs_by_prey(run: ColonyRun, impacts: list[StudyImpact]) -> dict[str, Runs]:
     by_prey = {}
     for name, prey in zip(model.colonies[0].scenarios.names, future_prey(model), strict=True):
         matching = Matching(model.region, reach, prey, kind, key, run.centre, acts_in_the_fit)
-        by_prey[name] = Runs(jax.device_put(matching), positions, amounts)
+        by_prey[name] = Runs(matching, positions, amounts)
     return by_prey
 
 

@@ -1,7 +1,5 @@
 """A study's mean rates at its draws, with and without its impacts."""
 
-import functools
-
 import jax
 import numpy as np
 
@@ -13,7 +11,6 @@ from demersus.analyses.impacts.build import StudyImpact, reach_of
 from demersus.analyses.recovery.settings import averaged_years
 from demersus.checks.recovery_draws import AtMeans, Basis, mean_rates
 from demersus.colony.recovery import LEVERS
-from demersus.inference.pytree import in_batches
 
 
 def levers_of(colonies: list[StudyColony]) -> list[str]:
@@ -27,11 +24,10 @@ def means_at(run: ColonyRun, positions: np.ndarray, impacts: list[StudyImpact]) 
     model = run.model
     key = jax.random.fold_in(jax.random.key(run.request.seed), 3)
     prey = np.zeros(future_prey(model).shape[1:])
-    basis = jax.device_put(Basis(model.region, run.centre, averaged_years(model) - model.years[0], key, prey))
+    basis = Basis(model.region, run.centre, averaged_years(model) - model.years[0], key, prey)
     reach = amounts = None
     if impacts:
         reach = jax.tree.map(lambda array: array[1:], reach_of(impacts, model))
         reach = reach._replace(years=reach.years.max(axis=2, keepdims=True))
         amounts = jax.tree.map(lambda array: array[:, 1:], drawn_amounts(run, impacts, len(positions)))
-    means: AtMeans = in_batches(functools.partial(mean_rates, basis, reach), positions, amounts)
-    return means
+    return mean_rates(basis, reach, positions, amounts)
