@@ -42,6 +42,14 @@ class Hessian(NamedTuple):
         diagonal[self.blocks.shared] = np.diag(self.shared_rows[:, self.blocks.shared])
         return diagonal
 
+    @property
+    def dense(self) -> Float[np.ndarray, "coordinate coordinate"]:
+        dense = np.zeros((len(self.blocks.labels),) * 2)
+        for block, matrix in zip(self.blocks.members, self.within, strict=True):
+            dense[np.ix_(block, block)] = matrix
+        dense[self.blocks.shared], dense[:, self.blocks.shared] = self.shared_rows, self.shared_rows.T
+        return (dense + dense.T) / 2
+
     def directions(self, scale: Vector, free: Bool[np.ndarray, " coordinate"], flat_below: float) -> Directions:
         """Among the `free` coordinates. Curvature is measured in units of `scale`."""
         curvatures, axes = self._within_blocks(scale, free)
@@ -87,12 +95,16 @@ class Hessian(NamedTuple):
         return curvatures, axes
 
 
-def hessian_at(function: Objectives, box: Box, blocks: Blocks, position: Vector, step: Vector) -> Hessian:
-    """Steps stop at the box."""
-    above, below = np.minimum(position + step, box.upper), np.maximum(position - step, box.lower)
+def hessian_at(
+    function: Objectives, box: Box, blocks: Blocks, position: Vector, step: Vector, rough: bool = False
+) -> Hessian:
+    """Steps stop at the box. A `rough` one steps only upward, for half the cost, so it must not start on that bound."""
+    above = np.minimum(position + step, box.upper)
+    below = position if rough else np.maximum(position - step, box.lower)
     moving = blocks.steps(np.ones(len(position))) > 0
     with np.errstate(invalid="ignore"):
-        changes = function(np.where(moving, above, position))[1] - function(np.where(moving, below, position))[1]
+        before = function(position[None] if rough else np.where(moving, below, position))[1]
+        changes = function(np.where(moving, above, position))[1] - before
         within = [changes[: len(block), block] / (above - below)[block, None] for block in blocks.members]
         shared_rows = changes[blocks.turns[blocks.shared]] / (above - below)[blocks.shared, None]
         return Hessian(blocks, [(matrix + matrix.T) / 2 for matrix in within], shared_rows)

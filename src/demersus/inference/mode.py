@@ -9,6 +9,7 @@ from scipy import optimize
 
 from demersus.inference.blocks import Blocks
 from demersus.inference.curvature import hessian_at
+from demersus.inference.secant import descend_from_hessian
 from demersus.inference.target import Box, Objectives, Vector
 from demersus.inference.truncated import truncated_normal
 
@@ -174,7 +175,10 @@ def _descend(task: _Task, start: Vector) -> Mode:
     previous = np.inf
     if costly:
         position = np.clip(position, box.lower + 0.01 * scale, box.upper - 0.01 * scale)
-        scale = _scale_by_curvature(task, position, scale)
+        position, scale = _first_descent(task, position, scale)
+        fit, _ = _polish(task, position, scale)
+        if fit.stationary:
+            return fit
     for iterations in _ITERATIONS[1:4] if costly else _ITERATIONS:
         # A variance that enters as a square has no gradient at zero, so never start on a bound.
         position = np.clip(position, box.lower + 0.01 * scale, box.upper - 0.01 * scale)
@@ -190,11 +194,13 @@ def _descend(task: _Task, start: Vector) -> Mode:
     return fit
 
 
-def _scale_by_curvature(task: _Task, position: Vector, scale: Vector) -> Vector:
-    step = np.where(position + 0.01 * scale < task.box.upper, 0.01, -0.01) * scale
-    gradients = task.function(np.vstack([position, position + task.blocks.steps(step)]))[1]
-    changes = (gradients[1:] - gradients[0])[task.blocks.turns, np.arange(len(position))]
-    return np.minimum(np.maximum(np.abs(np.nan_to_num(changes / step)), 1e-300) ** -0.5, 2 * scale)
+def _first_descent(task: _Task, position: Vector, scale: Vector) -> tuple[Vector, Vector]:
+    """For a costly function: where a descent from a rough Hessian ends, and the scales that this Hessian gives."""
+    hessian = hessian_at(task.function, task.box, task.blocks, position, 0.01 * scale, rough=True)
+    scale = np.minimum(np.maximum(np.abs(np.nan_to_num(hessian.diagonal)), 1e-300) ** -0.5, 2 * scale)
+    if not hessian.finite:
+        return position, scale
+    return descend_from_hessian(task.function, task.box, position, hessian.dense, scale), scale
 
 
 def _quasi_newton(task: _Task, start: Vector, scale: Vector, iterations: int) -> Vector:
