@@ -38,6 +38,16 @@ class Curve(NamedTuple):
     """As `Covariate` has it. The grid of the colony's size is the last."""
 
 
+class Span(NamedTuple):
+    """1 where a rate acts, and 0 where it does not."""
+
+    fitted: Float[np.ndarray, " year"]
+    future: float
+
+    def under(self, conditions: Conditions) -> Any:
+        return self.fitted[: conditions.prey.shape[1], None] if conditions.like is None else self.future
+
+
 @pytree
 class StatedRates:
     """A `RateSource`. The owner of a rate's inputs is `rates.NAME`."""
@@ -53,6 +63,8 @@ class StatedRates:
     """Of the colony, for its curves of prey."""
     gaps: dict[int, Gaps] = dataclasses.field(default_factory=dict)
     """By index, for those that lack some years."""
+    spans: dict[str, Span] = dataclasses.field(default_factory=dict)
+    """By rate, for those that act only in some years."""
 
     processes: ClassVar[tuple[Process, ...]] = ()
     broadcasts: ClassVar[bool] = False
@@ -128,6 +140,8 @@ class StatedRates:
         density = []
         for name, form in self.forms.items():
             rate, slopes = form.stated(values.get(f"rates.{name}", {}), conditions)
+            if name in self.spans:
+                rate *= self.spans[name].under(conditions)
             fields |= self._as_fields(name, rate)
             for covariate, slope in slopes:
                 by_year = jax.tree.map(lambda constant: constant * ones[:, 0], covariate)

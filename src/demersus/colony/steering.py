@@ -37,6 +37,20 @@ def steering_toward(breeders: ByColonyAndYear, errors: ByColonyAndYear, leverage
 
 
 @pytree
+class Memory:
+    """Autocorrelated effects are made of innovations. A push for one year must be taken back in the next."""
+
+    fixed: Float[np.ndarray, " coordinate"]
+    """The autocorrelation of each pushed coordinate with the one before it, unless that is estimated."""
+    estimated: Selection
+    """Its place in a position. One past the last stands for none."""
+
+    def innovations(self, coordinates: Any, pushes: Any) -> Array:
+        kept = self.fixed + self.estimated.take(jnp.append(coordinates, 0))
+        return (pushes - kept * jnp.append(0, pushes[:-1])) / jnp.sqrt(1 - kept**2)
+
+
+@pytree
 class SteeredRegion:
     """A `Model` for the sampler."""
 
@@ -46,10 +60,15 @@ class SteeredRegion:
     """For each coordinate, its colony and year. One past the last stands for none."""
     of_survival: Float[np.ndarray, " coordinate"] | None
     """1 for each pushed effect of year on survival, if there are any. The others are of luck."""
+    memory: Memory | None = None
 
-    def pushes(self, breeders: Any) -> Array:
+    def pushes(self, coordinates: Any, breeders: Any) -> Array:
         """What is added to the coordinates to give the position."""
-        return self.pushed.take(jnp.append(self.steering.push(breeders).ravel(), 0))
+        return self.moving(coordinates, self.pushed.take(jnp.append(self.steering.push(breeders).ravel(), 0)))
+
+    def moving(self, coordinates: Any, effects: Any) -> Array:
+        """The change in the coordinates that changes their effects by so much."""
+        return jnp.asarray(effects) if self.memory is None else self.memory.innovations(coordinates, effects)
 
     def position(self, coordinates: Array) -> Position:
         return self._position_and_state(coordinates)[0]
@@ -59,7 +78,7 @@ class SteeredRegion:
 
     def _position_and_state(self, coordinates: Array) -> tuple[Position, State]:
         state = self.region.state(coordinates, altered=functools.partial(self._steered, coordinates))
-        position = coordinates + self.pushes(state.trajectory.breeders)
+        position = coordinates + self.pushes(coordinates, state.trajectory.breeders)
         return position, state._replace(estimates=self.region.estimates(position))
 
     def _steered(self, coordinates: Array, years: Years) -> Years:
@@ -68,7 +87,10 @@ class SteeredRegion:
             years = years._replace(steering=self.steering)
         if self.of_survival is None:
             return years
-        rates, pushed_by_1 = years.rates, self.region.fitted_rates(coordinates + self.of_survival)
+        rates, pushed_by_1 = (
+            years.rates,
+            self.region.fitted_rates(coordinates + self.moving(coordinates, self.of_survival)),
+        )
         log_aim, gain, room = *self.steering, 1 / rates.maxima["survival"]
         size = Covariate("log", SIZE, "", jnp.full_like(log_aim, FEWEST_STEERED), 0 * log_aim, log_aim)
         terms = []

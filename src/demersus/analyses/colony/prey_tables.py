@@ -27,6 +27,8 @@ def read_prey(files: StudyFiles, study: ColonyStudy, years: np.ndarray) -> dict[
         parts, shares = read_parts(files, study, f"prey.{name}.table", settings.table, settings)
         parts[0].refuse_short_years(int(years[-1]))
         index = _continued(files, study, PreyIndex(name, settings, parts, shares, reference=1.0))
+        if settings.last_year is not None:
+            index = _until(index, settings.last_year)
         if settings.missing != "refuse":
             _refuse_unfit_for_autoregression(index)
         indices[name] = index._replace(reference=_reference(files, index, years))
@@ -49,6 +51,11 @@ def read_parts(
             shares[number] = share.values
             parts[number] = _share_of(parts[number], share.values)
     return parts, shares
+
+
+def _until(index: PreyIndex, last_year: int) -> PreyIndex:
+    parts = [part._replace(values=part.values[part.values.index <= last_year]) for part in index.parts]
+    return index._replace(parts=parts)
 
 
 def _share_of(amounts: Series, shares: pd.Series) -> Series:

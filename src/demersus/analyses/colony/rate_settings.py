@@ -3,11 +3,12 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from demersus.colony.rates import RATES
 from demersus.inference.priors import Prior
-from demersus.studies.schema import Name, Quantity, Section, as_quantity, fault
+from demersus.studies.schema import Name, Quantity, Section, Year, as_quantity, fault
 from demersus.tags.formulas import Formula, FormulaError, parse_formula
 
 _WAYS = 'Give a number, a list by age, a prior, { mean = 0.8, sd = 0.05 }, or a formula such as "~ (1 | year)"'
@@ -48,6 +49,8 @@ class Rate(Section):
     independent: Annotated[list[Literal["age", "colony"]], BeforeValidator(listed)] | None = None
     autocorrelation: Quantity | None = None
     correlated: Name | None = None
+    first_year: Year | None = None
+    last_year: Year | None = None
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -61,6 +64,13 @@ class Rate(Section):
             if getattr(self, key) is not None and self.sd is None:
                 raise fault("the rate does not vary between years", "Give it an sd, or remove this", key)
         return self
+
+    @property
+    def has_span(self) -> bool:
+        return self.first_year is not None or self.last_year is not None
+
+    def acts_in(self, years: np.ndarray) -> np.ndarray:
+        return (years >= (self.first_year or years[0])) & (years <= (self.last_year or years[-1]))
 
     @property
     def parsed(self) -> Formula | None:

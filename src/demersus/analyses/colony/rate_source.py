@@ -18,7 +18,7 @@ from demersus.colony.covariates import SIZE
 from demersus.colony.curves import Curves
 from demersus.colony.process import PROCESSES
 from demersus.colony.rate_forms import FormulaRate, GivenRate, RateForm
-from demersus.colony.stated import Curve, Reported, StatedRates
+from demersus.colony.stated import Curve, Reported, Span, StatedRates
 from demersus.colony.vitals import RateSource
 from demersus.errors import SettingError
 from demersus.inference.parameters import Parameter
@@ -26,6 +26,7 @@ from demersus.studies.files import StudyFiles
 from demersus.tags.formulas import FormulaError
 
 _MADE_UP_YEARS = 30
+_MAY_HAVE_A_SPAN = ("immigration", "movement")
 
 
 class ModelledRates(NamedTuple):
@@ -39,8 +40,8 @@ class ModelledRates(NamedTuple):
     """The row of prey that each curve is drawn along. The colony's size follows the last."""
     means: dict[str, str] = {}
     """The yearly series that each mean over the fitted years is of."""
-    plain_survival_effects: tuple[str, ...] = ()
-    """The names of the effects of year that act on this colony's survival in their own year, and on nothing else."""
+    local_survival_effects: dict[str, str | None] = {}
+    """By the name of each series of effects on this colony's survival alone, that of its autocorrelation, if any."""
 
 
 class RateBuilder:
@@ -89,11 +90,13 @@ class RateBuilder:
             prey=np.array([self._values(prey[name])[1] for name in acting] or [0.0 * self._years]),
             usual_size=self._sizes[study.colony.name],
             gaps=gaps,
+            spans={name: self._span(name, given[name]) for name in built if given[name].has_span},
         )
         parameters = [parameter for rate in built.values() for parameter in rate.parameters] + of_years
-        plain = tuple(one.name_of_effects for one in built["survival"].series if one.stands_alone)
+        alone = [one for one in built["survival"].series if one.stands_alone]
+        local = {one.name_of_effects: one.autocorrelation.name if one.autocorrelation else None for one in alone}
         rows = {curve.name: len(source.prey) if curve.source == SIZE else curve.source for curve in curves}
-        return ModelledRates(source, parameters, prey_effects, [*acting] or [None], rows, means, plain)
+        return ModelledRates(source, parameters, prey_effects, [*acting] or [None], rows, means, local)
 
     def _rate(self, name: str, settings: Rate, study: ColonyStudy, prey: dict[str, PreyIndex]) -> BuiltRate | None:
         """None for the movement of a colony that has nowhere to go."""
@@ -112,6 +115,21 @@ class RateBuilder:
             return self._designs[key].at(self._place(name, study, prey))
         except FormulaError as error:
             raise SettingError(f"rates.{name}", *error.args) from None
+
+    def _span(self, name: str, settings: Rate) -> Span:
+        """A rate without a last year goes on in projections."""
+        if name not in _MAY_HAVE_A_SPAN:
+            raise SettingError(
+                f"rates.{name}", "only immigration and movement can be left out of some years", "Remove its years"
+            )
+        if (
+            not self.has_history
+            or not settings.acts_in(self._years).any()
+            or (settings.last_year or 0) > self._years[-1]
+        ):
+            remedy = "Give years that are fitted. [impacts] can change a rate in later ones"
+            raise SettingError(f"rates.{name}", "its first_year and last_year are no span of the fitted years", remedy)
+        return Span(1.0 * settings.acts_in(self._years), float(settings.last_year is None))
 
     def _years_of_design(self, settings: Rate) -> np.ndarray:
         """Without a history some are made up, since a design drops any covariate that does not vary."""

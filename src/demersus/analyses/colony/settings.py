@@ -73,6 +73,7 @@ class Prey(Section):
     reference: Annotated[float | str, PlainValidator(_reference)] = "max"
     continued: Continued | None = None
     missing: Literal["refuse", "autoregressive"] = "refuse"
+    last_year: Year | None = None
     label: str = ""
     unit: str = ""
 

@@ -10,9 +10,10 @@ from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.fit import Fit
 from demersus.analyses.colony.model import StudyModel, places_of_inputs
 from demersus.analyses.colony.quantities import Quantities, evaluate
-from demersus.colony.steering import SD_FOR_ONE_BIRD, SteeredRegion, steering_toward
+from demersus.colony.steering import SD_FOR_ONE_BIRD, Memory, SteeredRegion, steering_toward
 from demersus.colony.vitals import LUCK
 from demersus.inference.parameters import Parameter
+from demersus.inference.points import at_points
 from demersus.inference.selection import Selection
 
 _STEP = 1e-5
@@ -27,13 +28,30 @@ def steered_region(fit: Fit) -> SteeredRegion | None:
     if (pushed == _NOT_PUSHED).all():
         return None
     is_of_survival = 1.0 * (of_survival != _NOT_PUSHED)
-    raised = _series(evaluate(model, fit.mode.position[None] + _STEP * is_of_survival), "survival")[0]
+    memory = _memory(model)
+    raising = is_of_survival if memory is None else np.asarray(memory.innovations(fit.mode.position, is_of_survival))
+    raised = _series(evaluate(model, fit.mode.position[None] + _STEP * raising), "survival")[0]
     leverage = np.maximum(np.log(raised / _series(fit.values, "survival")) / _STEP, 0)
     if model.settings.colony.demographic_noise:
         leverage += SD_FOR_ONE_BIRD / np.sqrt(breeders)
     steering = steering_toward(breeders, _series(fit.errors, "breeding_females"), leverage)
     selection = Selection.of(np.where(pushed == _NOT_PUSHED, breeders.size, pushed), breeders.size + 1)
-    return SteeredRegion(model.region, steering, selection, is_of_survival if is_of_survival.any() else None)
+    return SteeredRegion(model.region, steering, selection, is_of_survival if is_of_survival.any() else None, memory)
+
+
+def _memory(model: StudyModel) -> Memory | None:
+    """None if no pushed effect is autocorrelated. The first year of a series has none before it."""
+    size = len(model.labels)
+    fixed, estimated = np.zeros(size), np.full(size, size)
+    for colony, colony_places in zip(model.colonies, model.places, strict=True):
+        places = {parameter.name: its_places for parameter, its_places in places_of_inputs(colony, colony_places)}
+        values = {parameter.name: parameter.value for parameter in colony.parameters}
+        for effects, autocorrelation in colony.rates.local_survival_effects.items():
+            if autocorrelation in places:
+                estimated[places[effects][1:]] = places[autocorrelation][0]
+            elif autocorrelation is not None:
+                fixed[places[effects][1:]] = values[autocorrelation]
+    return Memory(fixed, Selection.of(estimated, size + 1)) if fixed.any() or (estimated < size).any() else None
 
 
 def _is_luck(parameter: Parameter, *_: object) -> bool:
@@ -41,7 +59,7 @@ def _is_luck(parameter: Parameter, *_: object) -> bool:
 
 
 def _is_effect_on_survival(parameter: Parameter, colony: StudyColony) -> bool:
-    return parameter.name in colony.rates.plain_survival_effects
+    return parameter.name in colony.rates.local_survival_effects
 
 
 def _years_of(model: StudyModel, is_pushed: Callable[[Parameter, StudyColony], bool]) -> Int[np.ndarray, " coordinate"]:
@@ -65,19 +83,14 @@ def steered_spread(fit: Fit, steered: SteeredRegion) -> np.ndarray:
     if not spread.size:
         return spread
     breeders = _series(evaluate(fit.model, fit.mode.position + _STEP * spread.T), "breeding_females")
-    return spread - np.nan_to_num(_pushes(steered, breeders)).T / _STEP
+    return spread - np.nan_to_num(_pushes(steered, fit.mode.position, breeders)).T / _STEP
 
 
 def positions_of(steered: SteeredRegion, by_chain: np.ndarray) -> np.ndarray:
-    return np.reshape(_positions(steered, by_chain.reshape(-1, by_chain.shape[-1])), by_chain.shape)
+    positions = at_points(SteeredRegion.position, steered, by_chain.reshape(-1, by_chain.shape[-1]))
+    return np.reshape(positions, by_chain.shape)
 
 
 @jax.jit
-def _pushes(steered: SteeredRegion, breeders: Array) -> Array:
-    return jax.vmap(steered.pushes)(breeders)
-
-
-@jax.jit
-def _positions(steered: SteeredRegion, draws: Array) -> Array:
-    positions: Array = jax.lax.map(steered.position, draws)
-    return positions
+def _pushes(steered: SteeredRegion, position: Array, breeders: Array) -> Array:
+    return jax.vmap(lambda of_one: steered.pushes(position, of_one))(breeders)

@@ -47,7 +47,7 @@ def possible_moves(study: ColonyStudy, colonies: Colonies, years: np.ndarray) ->
             during = (years >= (event.first_year or years[0])) & (years <= (event.last_year or years[-1]))
             possible |= route[:, None] & during[:, None]
     if study.rates is not None and (movement := study.rates.movement) is not None:
-        possible |= routes_from(study, colonies)[:, None]
+        possible |= routes_from(study, colonies)[:, None] & movement.acts_in(years)[:, None]
         for to, name in enumerate(colonies):
             if shares := (movement.to or {}).get(name, movement.mean):
                 possible[to] &= [shares[min(age, len(shares) - 1)] != 0 for age in range(possible.shape[2])]

@@ -33,8 +33,8 @@ class YearSeries(NamedTuple):
 
     @property
     def stands_alone(self) -> bool:
-        """Whether it is of one colony, and has no correlation."""
-        return self.scope is None and not self.group and self.autocorrelation is None
+        """Whether it is of one colony, and is correlated with no other series."""
+        return self.scope is None and not self.group
 
 
 def build_year_effects(
