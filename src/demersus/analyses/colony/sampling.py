@@ -11,6 +11,7 @@ from demersus.analyses.colony.steering import positions_of, steered_region, stee
 from demersus.analyses.convergence import diverges_too_often, sample_enough
 from demersus.analyses.outcome import Request
 from demersus.inference.nuts import Draws, sample
+from demersus.inference.walkers import energies_if_large, sample_in_step
 
 _CAREFUL_ACCEPTANCE = 0.99
 _WIDTH = 0.3
@@ -25,9 +26,10 @@ def sample_posterior(fit: Fit, request: Request) -> Draws:
     steered = steered_region(fit)
     spread = fit.mode.spread if steered is None else steered_spread(fit, steered)
     settings = model.settings.posterior
+    target = steered or model.region
+    energies = energies_if_large(target, model.problem.box)
     sample_model = functools.partial(
-        sample,
-        steered or model.region,
+        functools.partial(sample_in_step, energies) if energies else functools.partial(sample, target),
         model.problem.box,
         start,
         _marginal_shape(fit, spread, start) if model.problem.marginal else _joint_widths(fit),
