@@ -50,11 +50,15 @@ class Prediction(NamedTuple):
             0.0 if index.pooled is None else float(index.pooled.log_constant[year]),
         )
 
+    @property
+    def is_one_lognormal(self) -> bool:
+        return bool(self.family == LOGNORMAL and self.seen.sum() == 1)
+
     def interval(self, level: float, random: np.random.Generator) -> tuple[float, float, float]:
         """The estimate and limits of the mean of the year's values, in the unit of the index."""
         if not len(self.expected):
             return np.nan, np.nan, np.nan
-        if self.family == LOGNORMAL and self.seen.sum() == 1:
+        if self.is_one_lognormal:
             mean, covariance = self._moments_of_logarithms()
             reach = special.ndtri(0.5 + level / 2) * np.sqrt(covariance.item())
             return np.exp(mean.item()), np.exp(mean.item() - reach), np.exp(mean.item() + reach)

@@ -28,6 +28,20 @@ def offset_for_zeros(observed: Values, predicted: Values) -> float:
     return float(positive.min()) / 2 if len(positive) else 0.5
 
 
+def resampled_weights(
+    colonies: np.ndarray, years: np.ndarray, count: int, random: np.random.Generator
+) -> Float[np.ndarray, "resample value"]:
+    """How often each forecast counts, when the colonies and the years are each drawn again with replacement.
+
+    The errors of one colony are alike, and so are those of one year. This is the pigeonhole bootstrap of Owen (2007).
+    """
+    weights = np.ones((count, len(years)))
+    for labels in (colonies, years):
+        distinct, places = np.unique(labels, return_inverse=True)
+        weights *= random.multinomial(len(distinct), np.full(len(distinct), 1 / len(distinct)), count)[:, places]
+    return weights
+
+
 def runs_test(residuals: Values) -> tuple[int, float]:
     """The number of runs of one sign, and the exact chance of so few if the signs were in random order.
 

@@ -1,23 +1,23 @@
 """A model refitted as it would have been in earlier years, and its forecasts of the indices that came later."""
 
-import copy
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from demersus.analyses.checks.outlooks import outlooks
 from demersus.analyses.checks.settings import CHECKS
+from demersus.analyses.checks.shortened import shortened
 from demersus.analyses.colony.build import StudyColony
+from demersus.analyses.colony.cautions import last_resighting_at_limit
 from demersus.analyses.colony.events import stand_ins_for_tags
-from demersus.analyses.colony.model import StudyModel, build_model
+from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.observations import index_of
 from demersus.analyses.colony.setup import ColonyRun
 from demersus.checks.draws import mode_and_draws
 from demersus.checks.forecasts import Outlook
 from demersus.checks.predictions import Prediction
 from demersus.checks.refits import Refit, converged
-from demersus.colony.families import LOGNORMAL
 from demersus.errors import InputError
 from demersus.inference.mode import Mode
 
@@ -47,13 +47,14 @@ class Peel(NamedTuple):
 def base_peels(run: ColonyRun, *, blind: bool) -> list[Peel]:
     """The peels of the retrospective and the hindcast, which share them unless `blind` changes the model."""
     has_stand_ins = any(stand_ins_for_tags(colony.settings, colony.events) for colony in run.model.colonies)
-    return run.shared(_peel_base_case, blind and has_stand_ins)
+    knows_more = has_stand_ins or not CHECKS.of(run.model.settings).known_prey
+    return run.shared(_peel_base_case, blind and knows_more)
 
 
 def _peel_base_case(run: ColonyRun, blind: bool) -> list[Peel]:
     settings, last_year = CHECKS.of(run.model.settings), int(run.model.years[-1])
     years = [last_year - back for back in range(1, run.request.amount(settings.peels, quick=3) + 1)]
-    step = "Refitting to earlier years, without the stand-ins for tags" if blind else "Refitting to earlier years"
+    step = "Refitting to earlier years, blind to later ones" if blind else "Refitting to earlier years"
     (peels,) = peel_all(run, step, [(run.model, run.fit.mode)], years, settings.horizon, 1, blind=blind)
     for peel in peels:
         if peel.fault:
@@ -71,25 +72,27 @@ def peel_all(
     *,
     blind: bool,
 ) -> list[list[Peel]]:
-    """By fit and last year. Each has only the data up to then, and meets the prey that came after.
+    """By fit and last year. Each has only the birds' data up to then.
 
-    Priors that stand in for tags may have been fitted to the later years, so `blind` peels go without them.
+    Priors that stand in for tags may have been fitted to the later years, so `blind` peels go without them. They also
+    go without the later surveys of prey, unless the study has `known_prey`.
     """
     peels: dict[tuple[int, int], Peel] = {}
-    shortened, refits = {}, {}
+    models, refits = {}, {}
+    known_prey = not blind or CHECKS.of(run.model.settings).known_prey
     for number, (model, mode) in enumerate(fits):
         for year in years:
             try:
-                shortened[number, year] = _shortened(run, model, year, blind)
+                models[number, year] = shortened(run.files, model, year, blind=blind, known_prey=known_prey)
             except InputError as error:
                 peels[number, year] = Peel(year, [], f"{error.place}: {error.cause}.")
             else:
                 near = model.by_label(mode.position)
-                refits[number, year] = Refit(shortened[number, year].problem, starts, run.random("peel", year), near)
+                refits[number, year] = Refit(models[number, year].problem, starts, run.random("peel", year), near)
     modes = converged(run.request.batches, step, list(refits.values()))
     for (number, year), peeled_mode in zip(refits, modes, strict=True):
         until = fits[number][0].years[-1]
-        peels[number, year] = _peel(run, shortened[number, year], peeled_mode, horizon, until)
+        peels[number, year] = _peel(run, models[number, year], peeled_mode, horizon, until)
         run.request.progress(f"{step}: forecasts", len(peels), len(fits) * len(years))
     return [[peels[number, year] for year in years] for number in range(len(fits))]
 
@@ -98,34 +101,9 @@ def _peel(run: ColonyRun, model: StudyModel, mode: Mode | None, horizon: int, un
     last_year = int(model.years[-1])
     if mode is None:
         return Peel(last_year, [], "The fit did not converge.")
+    run.outcome.warn(*(f"In the peel to {last_year}: {text}" for text in last_resighting_at_limit(model, mode)))
     positions = mode_and_draws(model.problem, mode, _DRAWS, run.random("draws of a peel", last_year))
     return Peel(last_year, outlooks(run, model, positions, positions[0], horizon, until))
-
-
-def _shortened(run: ColonyRun, model: StudyModel, last_year: int, blind: bool) -> StudyModel:
-    """Prey indices keep their references, so that the curves keep their meaning, and observations their families."""
-    data = copy.deepcopy(model.document)
-    data.pop("projection", None)
-    for section in (data, *data.get("colonies", {}).values()):
-        section.setdefault("colony", {})["last_year"] = last_year
-        if blind:
-            for event in section.get("events", {}).values():
-                event.pop("level_without_tags", None)
-    for colony, section in zip(model.colonies, (data.get("colonies") or {"": data}).values(), strict=True):
-        _keep_families(colony, section)
-    for name in model.settings.prey:
-        data["prey"][name]["reference"] = model.colonies[0].prey[name].reference
-    with run.files.aside():
-        return build_model(run.files, data)
-
-
-def _keep_families(colony: StudyColony, section: dict[str, Any]) -> None:
-    """State in the colony's section any family and SD that zeros chose, since a peel may end before the first zero."""
-    for name, settings in colony.settings.indices.items():
-        family = index_of(colony.model.observations, name).family
-        if settings.family is None and family != LOGNORMAL:
-            (sd,) = (parameter.value for parameter in colony.parameters if parameter.name == f"{name}_sd")
-            section.setdefault("observations", {}).setdefault(name, {}).update(family=family.name, sd=str(sd))
 
 
 def forecasts(model: StudyModel, peels: Sequence[Peel], horizon: int) -> Iterator[Forecast]:

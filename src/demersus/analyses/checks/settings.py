@@ -13,6 +13,8 @@ class Checks(Section):
     run: list[CheckName] = ["residuals"]
     peels: Annotated[int, Field(ge=1, le=50)] = 5
     horizon: Annotated[int, Field(ge=1, le=50)] = 3
+    known_prey: bool = True
+    chosen_until: Year | None = None
     profiles: Annotated[list[str], Field(min_length=1, max_length=30)] | None = None
     jitters: Annotated[int, Field(ge=2, le=10_000)] = 20
     replicates: Annotated[int, Field(ge=10, le=100_000)] = 100

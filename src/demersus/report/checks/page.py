@@ -36,12 +36,15 @@ def chapter(findings: Findings) -> Chapter | None:
 
 def _summary(verdicts: list[Verdict]) -> list[str]:
     """A lone check that passed is no news."""
+    news = [verdict.finding for verdict in verdicts if verdict.is_news]
     judged = [verdict for verdict in verdicts if verdict.passed is not None]
     doubts = [verdict.finding for verdict in judged if not verdict.passed]
-    paragraphs = []
+    doubts = [finding for finding in doubts if finding not in news]
+    paragraphs = list(news)
     if doubts:
-        paragraphs.append(f"Checks of the model leave doubt ({len(doubts)} of {len(verdicts)} run). {' '.join(doubts)}")
-    elif len(judged) > 1:
+        count = sum(not verdict.passed for verdict in judged)
+        paragraphs.append(f"Checks of the model leave doubt ({count} of {len(verdicts)} run). {' '.join(doubts)}")
+    elif len(judged) > 1 and all(verdict.passed for verdict in judged):
         paragraphs.append(f"The model passed {len(judged)} of the {len(verdicts)} checks that were run.")
     paragraphs += [f"{verdict.title}: not judged. {verdict.finding}" for verdict in verdicts if verdict.passed is None]
     return paragraphs

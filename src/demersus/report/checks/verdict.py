@@ -16,6 +16,8 @@ class Verdict(NamedTuple):
     passed: bool | None
     """None if the check could not be judged."""
     blocks: Sequence[Block]
+    is_news: bool = False
+    """Whether the finding has a paragraph of its own in the report's opening, passed or not."""
 
 
 def check_figure(name: str, label: str, caption: str, panels: Sequence[Panel]) -> Plot:
