@@ -36,6 +36,7 @@ class StudyFiles:
         self._other_studies: dict[tuple[str, str], Any] = {}
         self._notes = list(study.document.notes)
         self._warnings: list[str] = []
+        self._not_passed_on: set[str] = set()
         self._tables: list[Table] = []
 
     @property
@@ -91,16 +92,18 @@ class StudyFiles:
         for (table, file), source in other._sources.items():
             self._sources[f"{other.study.name}/{table}", file] = source
         self._notes += other.notes
-        self._warnings += other._warnings
+        self._warnings += [text for text in other._warnings if text not in other._not_passed_on]
         self._tables += other._tables
 
     def note(self, text: str) -> None:
         """Record something that was left out or assumed."""
         self._notes.append(text)
 
-    def warn(self, text: str) -> None:
-        """Record a reason to doubt the results."""
+    def warn(self, text: str, *, passed_on: bool = True) -> None:
+        """Record a reason to doubt the results. Say if it is of no concern to a study that rests on this one."""
         self._warnings.append(text)
+        if not passed_on:
+            self._not_passed_on.add(text)
 
     def once(self, identity: str, read: Callable[[], Contents]) -> Contents:
         """What `read` returns, which has `notes`, read only the first time that it is asked for."""

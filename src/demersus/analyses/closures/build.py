@@ -167,7 +167,8 @@ def _comment(records: ChickRecords, users_models: list[ChickModel]) -> None:
         records.files.warn(
             f"{records.label}: there is no term for island-years ({unit}) in {listed(unreplicated)}. Closures are "
             "applied to those, so chicks then count as replicates of them. If they differ for other reasons, the "
-            "interval is too narrow; the calibration shows by how much."
+            "interval is too narrow; the calibration shows by how much.",
+            passed_on=f"'{OFFERED}'" in unreplicated,
         )
 
 
