@@ -9,7 +9,7 @@ from helpers import CASES
 import demersus
 from demersus.analyses.fishery.build import couple_study
 from demersus.analyses.runner import prepare
-from demersus.fishery.loop import draw_normals, simulate
+from demersus.fishery.loop import simulate
 from demersus.fishery.rules import omp_08
 from demersus.studies.catalogue import BUNDLED
 
@@ -57,4 +57,4 @@ def coupled_of(study):
 
 
 def paths_of(fishery, rule=omp_08, trajectories=500):
-    return simulate(fishery, rule, draw_normals(fishery, trajectories, np.random.default_rng(0)))
+    return simulate(fishery, rule, fishery.luck(trajectories, np.random.default_rng(0)))

@@ -9,21 +9,22 @@ from fishery_support import MADE_UP, REAL, coupled_of, paths_of, with_fish
 
 import demersus
 from demersus.fishery.rules import harvest_fraction
-from demersus.fishery.stocks import Survey
+from demersus.fishery.stocks import Error
 
 
 def bycatch_rate_of(table, changes=None):
-    return coupled_of(with_fish(table, changes)).conditioned.bycatch_rate
+    return coupled_of(with_fish(table, changes)).conditioned.bycatch_rates["sardine"]
 
 
 def simulated_history(fishery, rate):
     """One trajectory from an unfished start, as a table of assessments, surveys and catches that ends in 2010."""
     rule = functools.partial(harvest_fraction, sardine_fraction=0.1, anchovy_fraction=0.15)
-    exact = [
-        stock._replace(november=Survey(1, 0), numbers=stock.recruitment.most * stock.biology.per_recruit())
-        for stock in fishery.stocks
-    ]
-    paths = paths_of(fishery._replace(stocks=exact, bycatch=fishery.bycatch._replace(rate=rate)), rule)
+    exact = {
+        name: stock._replace(survey=Error(1, 0), numbers=stock.recruitment.most * stock.biology.per_recruit())
+        for name, stock in fishery.stocks.items()
+    }
+    bycatches = {"sardine": fishery.bycatches["sardine"]._replace(rate=rate)}
+    paths = paths_of(fishery._replace(stocks=exact, bycatches=bycatches), rule)
     table = pd.DataFrame({name: values[:, 0] for name, values in paths.items()})
     for name in ("sardine", "anchovy"):
         table[f"{name}_biomass"] = table[f"{name}_survey"] = table[name]
@@ -40,8 +41,8 @@ def test_rate_is_recovered_from_a_table_with_recorded_bycatch():
 
 def test_rate_that_is_given_is_not_fitted():
     conditioned = coupled_of(with_fish(changes={"fishery.bycatch.rate": 0.25})).conditioned
-    assert conditioned.bycatch_rate.basis == "given"
-    assert conditioned.fishery.bycatch.rate == 0.25
+    assert conditioned.bycatch_rates["sardine"].basis == "given"
+    assert conditioned.fishery.bycatches["sardine"].rate == 0.25
 
 
 def test_history_without_anchovy_catch_says_nothing_of_the_rate():

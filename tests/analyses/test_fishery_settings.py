@@ -62,4 +62,4 @@ def test_gaps_in_the_recruits_are_named_by_column_and_year():
 def test_too_few_years_of_recruits_are_not_called_gaps():
     with pytest.raises(demersus.InputError) as raised:
         demersus.check(with_fish(without(MADE_UP, "sardine_recruits", range(1990, 2005))))
-    assert raised.value.remedy == "Add years, since both have only 2005-2010"
+    assert raised.value.remedy == "Add years, since all have only 2005-2010"

@@ -70,7 +70,7 @@ def test_sound_table_has_no_caution(table):
 def test_every_column_has_its_role():
     files = prepare(demersus.load_study(MADE_UP_STUDY)).setup.files
     roles = files.columns.query("file == 'fish.csv'").set_index("column").role
-    assert roles["anchovy_recruits"] == "anchovy: assessed May recruits (billions)"
+    assert roles["anchovy_recruits"] == "anchovy: assessed recruits (billions)"
     assert "not used" not in roles.tolist()
 
 
@@ -173,7 +173,7 @@ def test_remedy_for_a_missing_value_leads_to_no_second_refusal(column, remedy):
 
 
 def test_catch_above_the_biomass_is_doubted_and_far_above_it_is_refused(read):
-    assert "above the biomass of the November before and of that after, in 1997" in " ".join(
+    assert "above the biomass of the census before and of that after, in 1997" in " ".join(
         read(scaled(MADE_UP, ["sardine_catch"], 15, [7]))[1]
     )
     with pytest.raises(demersus.InputError, match=r"row .*sardine_catch.*over five times"):

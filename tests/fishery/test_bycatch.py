@@ -16,13 +16,17 @@ ALLOWANCE = Allowance(0.1, 0.2, 2000, 400, 3.5)
 def scarce():
     """South Africa's stocks, with sardine recruits a fifth of those fitted."""
     fishery = coupled_of(demersus.load_study("robben-omp", set=UNCALIBRATED)).trials.fish.fishery
-    sardine, anchovy = fishery.stocks
+    sardine = fishery.stocks["sardine"]
     fewer = sardine.recruitment._replace(most=sardine.recruitment.most / 5, kink=sardine.recruitment.kink / 5)
-    return fishery._replace(stocks=(sardine._replace(recruitment=fewer), anchovy))
+    return fishery._replace(stocks=fishery.stocks | {"sardine": sardine._replace(recruitment=fewer)})
+
+
+def at_rate(fishery, rate):
+    return fishery._replace(bycatches={"sardine": fishery.bycatches["sardine"]._replace(rate=rate)})
 
 
 def test_allowance_by_hand():
-    assert ALLOWANCE.of(anchovy_catch=200, sardine_survey=2000) == pytest.approx(0.15 * 200 + 3.5)
+    assert ALLOWANCE.of(other_catch=200, survey=2000) == pytest.approx(0.15 * 200 + 3.5)
 
 
 def test_bycatch_by_hand():
@@ -56,7 +60,7 @@ def test_pooled_rate_by_hand():
 
 
 def test_scarce_juveniles_are_not_fished_out(scarce):
-    whole_allowance = scarce._replace(bycatch=scarce.bycatch._replace(rate=1e3))
+    whole_allowance = at_rate(scarce, 1e3)
     assert (paths_of(whole_allowance)["sardine_juvenile_harvest_rate"] > 0.94).mean() > 0.05
     assert paths_of(scarce)["sardine_juvenile_harvest_rate"].max() < 0.94
 
@@ -72,8 +76,11 @@ def test_recorded_sardine_catch_is_taken_whole_however_it_is_split(scarce):
 
 def test_juveniles_that_are_not_caught_join_the_stock(scarce):
     """Only bycatch differs between the two in the first year of the rule, so it accounts for all the difference."""
-    scarce = scarce._replace(recorded=scarce.recorded[:0], surveyed=scarce.surveyed[:0])
-    paths, spared = paths_of(scarce), paths_of(scarce._replace(bycatch=scarce.bycatch._replace(rate=0)))
-    biology = scarce.stocks[0].biology
+    without = {
+        name: one._replace(catch=one.catch[:0], surveys=np.nan * one.surveys) for name, one in scarce.records.items()
+    }
+    scarce = scarce._replace(records=without)
+    paths, spared = paths_of(scarce), paths_of(at_rate(scarce, 0))
+    biology = scarce.stocks["sardine"].biology
     lost = paths["sardine_bycatch"][0] / biology.juvenile_weight * np.exp(-5.5 / 12) * biology.weights[0]
     np.testing.assert_allclose(spared["sardine"][0] - paths["sardine"][0], lost)

@@ -36,4 +36,4 @@ def test_simulated_recruitment_is_recovered():
     spawners = random.uniform(100, 3000, 2000)
     noise = np.convolve(random.normal(0, 0.3, 2001), [1, 1], "valid")
     fitted, _ = conditioning.fit_recruitment(spawners, 200 * np.minimum(spawners / 900, 1) * np.exp(noise))
-    assert fitted == pytest.approx((200, 900, 0.3 * 2**0.5, 0.5), rel=0.06)
+    assert fitted[:4] == pytest.approx((200, 900, 0.3 * 2**0.5, 0.5), rel=0.06)

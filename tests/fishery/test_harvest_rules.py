@@ -3,12 +3,17 @@
 import numpy as np
 import pytest
 
-from demersus.fishery.rules import Seen, harvest_fraction, omp_08
-from demersus.fishery.tacs import RuleError, tacs_from
+from demersus.fishery.rules import harvest_fraction, omp_08
+from demersus.fishery.tacs import RuleError, Seen, tacs_from
+
+
+def seen_of(*values):
+    """The surveys, the recruits and the last TACs, each of sardine and then of anchovy."""
+    return Seen(2010, *(dict(zip(("sardine", "anchovy"), values[at : at + 2], strict=True)) for at in (0, 2, 4)))
 
 
 def tacs(sardine=2000, anchovy=1380, recruits=198, last=(100, 100), **settings):
-    seen = Seen(2010, *(np.array([1.0 * value]) for value in (sardine, anchovy, 0, recruits, *last)))
+    seen = seen_of(*(np.array([1.0 * value]) for value in (sardine, anchovy, 0, recruits, *last)))
     return [float(tac[0]) for tac in omp_08(seen, **settings)]
 
 
@@ -59,7 +64,7 @@ def test_penguin_rule_does_nothing_above_its_threshold():
 
 
 def test_harvest_fraction_is_of_the_survey_above_the_cutoff():
-    assert harvest_fraction(Seen(0, 1300, 300, 0, 0, 0, 0), 0.1, 0.2, 300, 400) == (100, 0)
+    assert harvest_fraction(seen_of(1300, 300, 0, 0, 0, 0), 0.1, 0.2, 300, 400) == (100, 0)
 
 
 @pytest.mark.parametrize(
@@ -75,4 +80,4 @@ def test_harvest_fraction_is_of_the_survey_above_the_cutoff():
 )
 def test_rule_that_gives_no_tacs_is_refused(rule, message):
     with pytest.raises(RuleError, match=message):
-        tacs_from(rule, Seen(2010, *np.ones((6, 3))))
+        tacs_from(rule, seen_of(*np.ones((6, 3))))

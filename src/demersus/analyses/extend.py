@@ -49,7 +49,7 @@ def register_rule(form: str, function: Callable[..., Any]) -> None:
     """Let studies use `form` in `[fishery.rules.NAME]`.
 
     `function(seen, ...)` is written with NumPy, and its further arguments become settings. From the arrays of `seen`
-    it returns the sardine and anchovy TACs in kt; docs/extending.md has an example.
+    it returns a TAC for each stock, by name or in their order; docs/extending.md has an example.
     """
     _refuse_clashes("rule", form, function, Rule)
     RULES[form] = function

@@ -34,7 +34,7 @@ class PreyLink(NamedTuple):
     def along(
         self, paths: Paths, uniforms: Float[np.ndarray, "year trajectory"]
     ) -> Float[np.ndarray, "year trajectory"]:
-        """Both species take their share from the same past year."""
+        """All stocks take their share from the same past year."""
         if not self.factors:
             return np.tile(self.known[:, None], uniforms.shape[1])
         simulated = np.zeros((len(self.known), uniforms.shape[1]))

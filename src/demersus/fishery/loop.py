@@ -1,18 +1,22 @@
 """The closed loop: surveys see the stocks, a rule sees the surveys, and its catches change the stocks."""
 
+import functools
+import graphlib
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from demersus.fishery.bycatch import Bycatch
-from demersus.fishery.rules import Seen
-from demersus.fishery.stocks import Stock, Year
-from demersus.fishery.tacs import Rule, Tacs, tacs_from
+from demersus.fishery.luck import Luck, draw_luck
+from demersus.fishery.stocks import TINY, Stock, Year
+from demersus.fishery.tacs import Counts, Rule, Seen, Tac, tacs_from
 
-SPECIES = ("sardine", "anchovy")
 Paths = dict[str, Float[np.ndarray, "year trajectory"]]
 ByTrajectory = Float[np.ndarray, " trajectory"]
+CountsOfBirds = Callable[[Paths, int], Counts]
+"""Gives the birds' counts before a year, from paths of the fish that are filled in up to then."""
 
 
 class InterimRule(NamedTuple):
@@ -22,39 +26,55 @@ class InterimRule(NamedTuple):
     first_year_of_rules: int
 
 
-class Fishery(NamedTuple):
-    """Pairs are sardine and anchovy. Rules begin after the years that have recorded catches."""
+class Record(NamedTuple):
+    """What is known of a stock from the first simulated year on. Its catches end when a rule begins."""
 
-    stocks: tuple[Stock, Stock]
-    bycatch: Bycatch
+    catch: Float[np.ndarray, " recorded_year"]
+    """With any bycatch in it."""
+    bycatch: Float[np.ndarray, " recorded_year"]
+    bycatch_known: Bool[np.ndarray, " recorded_year"]
+    """If not, that is the most that can have been taken."""
+    surveys: Float[np.ndarray, " year"]
+    """Real ones to restart the stock from, at the end of each simulated year; NaN for none."""
+    last_tac: float
+    greatest_survey: float
+    """Up to the last assessed year."""
+
+
+class Fishery(NamedTuple):
+    """All but the years and the correlations are by the name of the stock."""
+
+    stocks: Mapping[str, Stock]
+    bycatches: Mapping[str, Bycatch]
+    """For those whose juveniles are taken in another's fishery."""
+    records: Mapping[str, Record]
     years: np.ndarray
     """From the year after the last assessed one."""
-    recorded: Float[np.ndarray, "year 2 2"]
-    """By species, the juvenile and the adult catch."""
-    bycatch_known: Bool[np.ndarray, " year"]
-    """Whether each of those juvenile sardine catches is a record. If not, it is the most that was taken."""
-    surveyed: Float[np.ndarray, "year 2"]
-    """Real surveys to restart the stocks from in those years; NaN for none."""
-    last_tacs: tuple[float, float]
+    correlations: Float[np.ndarray, "stock stock"]
+    """Of what is new in each year's recruitment."""
     interim: InterimRule | None = None
+
+    @property
+    def recorded_years(self) -> int:
+        return len(next(iter(self.records.values())).catch)
 
     def rule_in_force(self, year: int, rule: Rule) -> Rule:
         if self.interim and year < self.interim.first_year_of_rules:
             return self.interim.rule
         return rule
 
-    def real_surveys(self, year_number: int) -> Float[np.ndarray, " 2"]:
-        if year_number < len(self.surveyed):
-            return self.surveyed[year_number]
-        return np.full(len(SPECIES), np.nan)
+    def for_rows(self, rows: range) -> "Fishery":
+        """With the draw of each uncertain stock that each of these trajectories has."""
+        return self._replace(stocks={name: stock.for_rows(rows) for name, stock in self.stocks.items()})
+
+    def luck(self, count: int, random: np.random.Generator) -> dict[str, Luck]:
+        return draw_luck(self.stocks, self.correlations, (len(self.years), count), int(random.integers(2**31)))
 
 
-class _Normals(NamedTuple):
-    """The random numbers of one stock in one year."""
-
-    recruitment: ByTrajectory
-    november_survey: ByTrajectory
-    may_survey: ByTrajectory
+def order_of_fishing(fisheries: Mapping[str, str | None]) -> list[str]:
+    """Each stock comes after the one in whose fishery it is bycatch. Raises `graphlib.CycleError`."""
+    earlier = {name: [fishery] if fishery else [] for name, fishery in fisheries.items()}
+    return list(graphlib.TopologicalSorter(earlier).static_order())
 
 
 class _SimulatedStock:
@@ -62,135 +82,116 @@ class _SimulatedStock:
 
     numbers: Float[np.ndarray, "age trajectory"]
     biomass: ByTrajectory
-    november_survey: ByTrajectory
-    """These three are of the last November."""
-    recruits: ByTrajectory
-    may_survey: ByTrajectory
+    survey: ByTrajectory
+    """These three are of the last census."""
 
-    def __init__(self, stock: Stock, normals: Float[np.ndarray, "year 3 trajectory"]) -> None:
-        self.stock = stock
-        self._later_normals = (_Normals(*of_year) for of_year in normals)
-        self._normals = next(self._later_normals)
-        self._residual = stock.last_residual
-        self._reach_november(stock.numbers[:, None] * np.ones(normals.shape[-1]))
+    def __init__(self, stock: Stock, record: Record, luck: Luck) -> None:
+        self.stock, self.record, self.luck = stock, record, luck
+        count = luck.survey.shape[1]
+        self.last_tac, self.greatest_survey = np.full(count, record.last_tac), np.full(count, record.greatest_survey)
+        self.numbers = stock.numbers.reshape(len(stock.numbers), -1) * np.ones(count)
+        self.biomass = stock.biology.biomass(self.numbers)
+        self.survey = self.biomass * luck.survey[0]
 
-    @property
-    def juveniles(self) -> ByTrajectory:
-        """The kt of this year's recruits that live until their catch is taken."""
-        return self.stock.biology.juveniles(self.recruits)
+    def recruit(self, year: int) -> None:
+        self.recruits = self.stock.recruitment.median(self.stock.biology.spawners(self.numbers))
+        self.recruits *= self.luck.recruitment[year]
 
-    @property
-    def may_recruits(self) -> ByTrajectory:
-        return self.recruits * self.stock.biology.surviving_to_survey
+    def fish(self, directed: Any, bycatch: Any) -> tuple[Year, ByTrajectory]:
+        """The year, and the bycatch that was taken. If juveniles run short, both their catches are cut alike."""
+        of_juveniles = self.stock.juvenile_share * directed
+        year = self.stock.biology.step(self.numbers, self.recruits, of_juveniles + bycatch, directed - of_juveniles)
+        return year, year.juvenile_catch * (bycatch / (of_juveniles + bycatch + TINY))
 
-    def begin_year(self) -> None:
-        self._normals = next(self._later_normals)
-        self._residual = self.stock.recruitment.residual(self._residual, self._normals.recruitment)
-        self.recruits = self.stock.recruitment.recruits(self.stock.biology.spawners(self.numbers), self._residual)
-        self.may_survey = self.stock.may.see(self.recruits, self._normals.may_survey)
-
-    def fish(self, juvenile_catch: Any, adult_catch: Any) -> Year:
-        """Take the catches, and go on to November."""
-        year = self.stock.biology.step(self.numbers, self.recruits, juvenile_catch, adult_catch)
-        self._reach_november(year.numbers)
-        return year
-
-    def restart_from(self, real_survey: float) -> None:
-        """Rescale each trajectory so that its November survey is the real one."""
-        scale = real_survey / self.november_survey
-        self.numbers = self.numbers * scale
-        self.biomass = self.biomass * scale
-        self.november_survey = np.full_like(scale, real_survey)
-
-    def _reach_november(self, numbers: Float[np.ndarray, "age trajectory"]) -> None:
-        self.numbers = numbers
-        self.biomass = self.stock.biology.biomass(numbers)
-        self.november_survey = self.stock.november.see(self.biomass, self._normals.november_survey)
+    def reach_census(self, year: int, numbers: np.ndarray) -> None:
+        """With a real survey, each trajectory is rescaled so that its survey is that one."""
+        self.numbers, self.biomass = numbers, self.stock.biology.biomass(numbers)
+        self.survey = self.biomass * self.luck.survey[year + 1]
+        if not np.isnan(real_survey := self.record.surveys[year]):
+            scale = real_survey / self.survey
+            self.numbers, self.biomass, self.survey = (
+                numbers * scale,
+                self.biomass * scale,
+                np.full_like(scale, real_survey),
+            )
+        self.greatest_survey = np.maximum(self.greatest_survey, self.survey)
 
 
-def draw_normals(fishery: Fishery, count: int, random: np.random.Generator) -> Float[np.ndarray, "year 3 2 trajectory"]:
-    """For recruitment and the two surveys. The first year's is for the survey of the last assessed November."""
-    return random.standard_normal((len(fishery.years) + 1, len(_Normals._fields), len(SPECIES), count))
+def simulate(fishery: Fishery, rule: Rule, luck: Mapping[str, Luck], birds: CountsOfBirds | None = None) -> Paths:
+    """Biomass, recruits at their survey, catches and harvest rates. Rules with the same `luck` meet the same world."""
+    stocks = {name: _SimulatedStock(stock, fishery.records[name], luck[name]) for name, stock in fishery.stocks.items()}
+    order = order_of_fishing({name: getattr(fishery.bycatches.get(name), "fishery", None) for name in stocks})
+    shape = next(iter(luck.values())).recruitment.shape
+    paths = {name: np.ones(shape) for name in path_names(fishery)}
+    for number, year in enumerate(fishery.years):
+        for stock in stocks.values():
+            stock.recruit(number)
+        tacs = None
+        if number >= fishery.recorded_years:
+            counts = functools.partial(birds, paths, year) if birds else None
+            tacs = tacs_from(fishery.rule_in_force(year, rule), _seen(int(year), number, stocks, counts))
+        fished: dict[str, Year] = {}
+        for name in order:
+            directed, bycatch = _wanted(fishery, name, stocks[name], number, tacs, fished)
+            fished[name], taken = stocks[name].fish(directed, bycatch)
+            _end_year(name, stocks[name], number, fished[name], taken, paths)
+    return paths
 
 
-def simulate(fishery: Fishery, rule: Rule, normals: Float[np.ndarray, "year 3 2 trajectory"]) -> Paths:
-    """November biomass, May recruits, catches and harvest rates. Rules with the same `normals` meet the same world."""
-    sardine = _SimulatedStock(fishery.stocks[0], normals[:, :, 0])
-    anchovy = _SimulatedStock(fishery.stocks[1], normals[:, :, 1])
-    tacs = Tacs(*(np.full(normals.shape[-1], float(tac)) for tac in (*fishery.last_tacs, 0)))
-    by_year = []
-    for year_number, year in enumerate(fishery.years):
-        sardine.begin_year()
-        anchovy.begin_year()
-        if year_number < len(fishery.recorded):
-            fished = _take_recorded_catches(fishery, year_number, sardine, anchovy)
-        else:
-            tacs = tacs_from(fishery.rule_in_force(year, rule), _seen(year, sardine, anchovy, tacs))
-            fished = _take_tacs(fishery.bycatch, tacs, sardine, anchovy)
-        for stock, real_survey in zip((sardine, anchovy), fishery.real_surveys(year_number), strict=True):
-            if not np.isnan(real_survey):
-                stock.restart_from(real_survey)
-        by_year.append(_sizes(sardine, anchovy) | _catches(*fished) | harvest_rates(*fished))
-    return {name: np.array([of_year[name] for of_year in by_year]) for name in by_year[0]}
+def path_names(fishery: Fishery) -> list[str]:
+    sizes = [f"{name}{ending}" for name in fishery.stocks for ending in ("", "_recruits")]
+    rates = [f"{name}_{stage}_harvest_rate" for name in fishery.stocks for stage in ("juvenile", "adult")]
+    catches = []
+    for name in fishery.stocks:
+        catches += [f"{name}_catch", *([f"{name}_bycatch"] if name in fishery.bycatches else [])]
+    return [*sizes, *catches, *rates]
 
 
-def harvest_rates(sardine: Year, anchovy: Year) -> dict[str, Any]:
-    """The share that each of the four catches took of the fish present, by its name in results."""
-    rates = {}
-    for species, year in zip(SPECIES, (sardine, anchovy), strict=True):
-        for stage, rate in year.harvest_rates.items():
-            rates[f"{species}_{stage}_harvest_rate"] = rate
-    return rates
+def harvest_rates(name: str, year: Year) -> dict[str, Any]:
+    """The share that each of a stock's catches took of the fish present, by its name in results."""
+    return {f"{name}_{stage}_harvest_rate": rate for stage, rate in year.harvest_rates.items()}
 
 
-def _seen(year: int, sardine: _SimulatedStock, anchovy: _SimulatedStock, last_tacs: Tacs) -> Seen:
+def _seen(year: int, number: int, stocks: dict[str, _SimulatedStock], counts: Callable[[], Counts] | None) -> Seen:
     """Copies, because a user's rule might change its arrays."""
     return Seen(
-        year=int(year),
-        sardine=sardine.november_survey.copy(),
-        anchovy=anchovy.november_survey.copy(),
-        sardine_recruits=sardine.may_survey.copy(),
-        anchovy_recruits=anchovy.may_survey.copy(),
-        last_sardine_tac=last_tacs.sardine.copy(),
-        last_anchovy_tac=last_tacs.anchovy.copy(),
+        year=year,
+        surveys={name: stock.survey.copy() for name, stock in stocks.items()},
+        recruits={name: stock.recruits * stock.luck.recruit_survey[number] for name, stock in stocks.items()},
+        last_tacs={name: stock.last_tac.copy() for name, stock in stocks.items()},
+        greatest={name: stock.greatest_survey.copy() for name, stock in stocks.items()},
+        count_birds=counts,
     )
 
 
-def _take_tacs(bycatch: Bycatch, tacs: Tacs, sardine: _SimulatedStock, anchovy: _SimulatedStock) -> tuple[Year, Year]:
-    anchovy_tac = tacs.anchovy + tacs.additional_anchovy
-    juvenile_share = anchovy.stock.juvenile_share
-    anchovy_year = anchovy.fish(juvenile_share * anchovy_tac, (1 - juvenile_share) * anchovy_tac)
-    allowed = bycatch.allowance.of(anchovy_year.catch, sardine.november_survey)
-    juvenile_catch = bycatch.taken(sardine.juveniles, anchovy_year.harvest_rate, allowed)
-    return sardine.fish(juvenile_catch, tacs.sardine), anchovy_year
+def _wanted(
+    fishery: Fishery, name: str, stock: _SimulatedStock, year: int, tacs: dict[str, Tac] | None, fished: dict[str, Year]
+) -> tuple[Any, Any]:
+    """The directed catch and the bycatch. Where only their sum is on record, the first makes up what the second lacks."""
+    bycatch, record, taken = fishery.bycatches.get(name), stock.record, 0.0
+    if bycatch is not None:
+        other, juveniles = fished[bycatch.fishery], stock.stock.biology.juveniles(stock.recruits)
+        if tacs is not None:
+            taken = bycatch.taken(juveniles, other.harvest_rate, bycatch.allowed(other.catch, stock.survey))
+        elif record.bycatch_known[year]:
+            taken = record.bycatch[year]
+        else:
+            taken = bycatch.taken(juveniles, other.harvest_rate, allowed=record.bycatch[year])
+    if tacs is None:
+        return record.catch[year] - taken, taken
+    stock.last_tac = tacs[name].normal
+    return (tacs[name].normal + tacs[name].additional) * stock.luck.catch[year], taken
 
 
-def _take_recorded_catches(
-    fishery: Fishery, year_number: int, sardine: _SimulatedStock, anchovy: _SimulatedStock
-) -> tuple[Year, Year]:
-    """Where only the whole sardine catch is on record, what the juveniles do not give comes from the adults."""
-    sardine_catches, anchovy_catches = fishery.recorded[year_number]
-    anchovy_year = anchovy.fish(*anchovy_catches)
-    juvenile_catch, adult_catch = sardine_catches
-    if fishery.bycatch_known[year_number]:
-        bycatch = juvenile_catch
-    else:
-        bycatch = fishery.bycatch.taken(sardine.juveniles, anchovy_year.harvest_rate, allowed=juvenile_catch)
-    return sardine.fish(bycatch, adult_catch + juvenile_catch - bycatch), anchovy_year
-
-
-def _sizes(sardine: _SimulatedStock, anchovy: _SimulatedStock) -> dict[str, ByTrajectory]:
-    return {
-        "sardine": sardine.biomass,
-        "sardine_recruits": sardine.may_recruits,
-        "anchovy": anchovy.biomass,
-        "anchovy_recruits": anchovy.may_recruits,
+def _end_year(name: str, stock: _SimulatedStock, number: int, year: Year, bycatch: ByTrajectory, paths: Paths) -> None:
+    """The biomass of a calendar year is that of the census which falls in it."""
+    at_start = stock.biomass
+    stock.reach_census(number, year.numbers)
+    values = harvest_rates(name, year) | {
+        name: at_start if stock.stock.census_opens_year else stock.biomass,
+        f"{name}_recruits": stock.recruits * stock.stock.biology.surviving_to_survey,
+        f"{name}_catch": year.catch - bycatch,
+        f"{name}_bycatch": bycatch,
     }
-
-
-def _catches(sardine: Year, anchovy: Year) -> dict[str, ByTrajectory]:
-    return {
-        "sardine_catch": sardine.adult_catch,
-        "sardine_bycatch": sardine.juvenile_catch,
-        "anchovy_catch": anchovy.catch,
-    }
+    for quantity in values.keys() & paths.keys():
+        paths[quantity][number] = values[quantity]

@@ -1,12 +1,14 @@
-"""Harvest rules. A rule is a function of what managers have seen; its further arguments are settings.
+"""The rules for South Africa's sardine and anchovy. Each is a function of what managers have seen, and of its settings.
 
 It returns the sardine and anchovy TACs in kt, and perhaps a further anchovy TAC for an additional season.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+
+from demersus.fishery.tacs import Seen
 
 _CLOSED_BELOW = 0.25
 """The share of the threshold of Exceptional Circumstances below which there is no catch."""
@@ -17,23 +19,9 @@ _SHARES = ("_fraction", "_floor", "_kept", "_weight", "_share", "sardine_control
 """The endings of the settings that lie between 0 and 1."""
 
 
-class Seen(NamedTuple):
-    """Each but `year` is an array with a value for each trajectory."""
-
-    year: int
-    sardine: np.ndarray
-    """Last November's survey, in kt."""
-    anchovy: np.ndarray
-    sardine_recruits: np.ndarray
-    """This May's survey, in billions, worked back to 1 November."""
-    anchovy_recruits: np.ndarray
-    last_sardine_tac: np.ndarray
-    last_anchovy_tac: np.ndarray
-    """That of the normal season."""
-
-
-def no_catch(seen: Seen) -> tuple[Any, ...]:
-    return 0, 0
+def no_catch(seen: Seen) -> dict[str, float]:
+    """This one is for any stocks."""
+    return dict.fromkeys(seen.surveys, 0)
 
 
 def harvest_fraction(
@@ -106,7 +94,7 @@ def _share_under_penguin_rule(biomass: np.ndarray, floor: float, threshold: floa
     return floor + (1 - floor) * np.minimum(biomass / max(threshold, _LEAST_THRESHOLD), 1)
 
 
-RULES: dict[str, Callable[..., tuple[Any, ...]]] = {
+RULES: dict[str, Callable[..., Any]] = {
     "no-catch": no_catch,
     "omp-08": omp_08,
     "harvest-fraction": harvest_fraction,

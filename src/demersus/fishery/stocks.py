@@ -1,32 +1,14 @@
-"""An age-structured fish stock, from one November to the next. Axes for many trajectories come last."""
+"""An age-structured fish stock, from one census to the next. Axes for many trajectories come last."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
+from demersus.fishery.recruitment import Recruitment
+
 TINY = 1e-300
 """Added to a divisor that may be 0, so that 0 of 0 is a share of 0."""
-
-
-class Recruitment(NamedTuple):
-    """A hockey stick, with lognormal residuals that are autocorrelated. Recruits are counted on 1 November."""
-
-    most: float
-    """The median above the kink."""
-    kink: float
-    sd: float
-    autocorrelation: float
-
-    def median(self, spawners: Any) -> Any:
-        return self.most * np.minimum(spawners / self.kink, 1)
-
-    def recruits(self, spawners: Any, residual: Any) -> Any:
-        return self.median(spawners) * np.exp(self.sd * residual)
-
-    def residual(self, last: Any, normal: Any) -> Any:
-        """In units of `sd`."""
-        return self.autocorrelation * last + (1 - self.autocorrelation**2) ** 0.5 * normal
 
 
 def fishing_mortality(harvest_rate: Any) -> Any:
@@ -41,7 +23,7 @@ class Year(NamedTuple):
     juvenile_catch: Any
     adult_catch: Any
     juveniles: Any
-    """The kt that were present when their catch was taken."""
+    """The mass that was present when their catch was taken."""
     adults: Any
 
     @property
@@ -62,10 +44,10 @@ class Year(NamedTuple):
 
 
 class Biology(NamedTuple):
-    """Months count from 1 November. Each catch is taken at one instant, and that of adults by abundance."""
+    """Months count from the census. Each catch is taken at one instant, and that of adults by abundance."""
 
     weights: Float[np.ndarray, " age"]
-    """In November, from age 1 to the plus group."""
+    """At the census, from age 1 to the plus group."""
     juvenile_weight: float
     """In the catch."""
     juvenile_mortality: float
@@ -99,7 +81,7 @@ class Biology(NamedTuple):
         return np.append(numbers[:-1], numbers[-1] / -np.expm1(-self.adult_mortality))
 
     def juveniles(self, recruits: Any) -> Any:
-        """The kt of recruits that live until their catch is taken."""
+        """The mass of the recruits that live until their catch is taken."""
         return recruits * np.exp(-self.juvenile_mortality * self.juvenile_catch_month / 12) * self.juvenile_weight
 
     def step(self, numbers: np.ndarray, recruits: Any, juvenile_catch: Any, adult_catch: Any) -> Year:
@@ -116,24 +98,49 @@ class Biology(NamedTuple):
         return Year(following, juvenile_catch, adult_catch, juveniles, adults)
 
 
-class Survey(NamedTuple):
-    """What is seen is the truth times `bias`, with lognormal error."""
+class Error(NamedTuple):
+    """A survey or a catch is what it should be times `bias`, with lognormal error."""
 
-    bias: float
-    sd: float
+    bias: Any
+    sd: Any
 
-    def see(self, truth: Any, normal: Any) -> Any:
-        return truth * self.bias * np.exp(self.sd * normal)
+    def factors(self, normals: np.ndarray) -> np.ndarray:
+        return np.asarray(self.bias * np.exp(self.sd * normals))
 
 
 class Stock(NamedTuple):
-    """A stock as it stands in the November of its last assessed year."""
+    """A stock as it stands at its last assessed census.
+
+    If it is uncertain, its numbers, its last residual and any of its parameters have a last axis for the draws.
+    """
 
     biology: Biology
     recruitment: Recruitment
-    november: Survey
-    may: Survey
+    survey: Error
+    recruit_survey: Error
     juvenile_share: float
     """Of the directed catch, by weight."""
-    numbers: Float[np.ndarray, " age"]
-    last_residual: float
+    numbers: Float[np.ndarray, "age ..."]
+    last_residual: Any
+    implementation: Error = Error(1.0, 0.0)
+    """Its bias is of the mean catch."""
+    census_opens_year: bool = False
+    """Whether a calendar year's census comes before its catches."""
+
+    def for_rows(self, rows: range) -> "Stock":
+        """With a draw for each of these trajectories."""
+        if self.numbers.ndim == 1:
+            return self
+        draws = np.array(rows) % self.numbers.shape[1]
+
+        def drawn(values: Any) -> Any:
+            return values[..., draws] if np.ndim(values) else values
+
+        recruitment = self.recruitment._replace(**{key: drawn(one) for key, one in self.recruitment.numbers.items()})
+        return self._replace(
+            recruitment=recruitment,
+            survey=Error(*map(drawn, self.survey)),
+            recruit_survey=Error(*map(drawn, self.recruit_survey)),
+            numbers=drawn(self.numbers),
+            last_residual=drawn(self.last_residual),
+        )

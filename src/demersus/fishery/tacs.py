@@ -1,36 +1,98 @@
 """Asking a harvest rule, which may be a user's, for its total allowable catches (TACs)."""
 
-from collections.abc import Callable
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
-from demersus.fishery.rules import Seen
-
-Rule = Callable[[Seen], tuple[Any, ...]]
-_WRONG_SHAPE = "it did not return two or three TACs, each a number or one for each trajectory"
-
-
-class Tacs(NamedTuple):
-    """In kt, by trajectory."""
-
-    sardine: np.ndarray
-    anchovy: np.ndarray
-    additional_anchovy: np.ndarray
-    """For a season after the normal one."""
+ByStock = Mapping[str, np.ndarray]
+Counts = Mapping[str, Float[np.ndarray, "year trajectory"]]
+"""By colony: its counts, with their errors, up to last year."""
+SOUTH_AFRICAN = ("sardine", "anchovy")
+"""A rule for just these two returns their TACs in this order, and perhaps a third for an additional anchovy season."""
 
 
 class RuleError(ValueError):
-    """A rule returned something other than TACs."""
+    """A rule returned something other than TACs, or asked for what it cannot have."""
 
 
-def tacs_from(rule: Rule, seen: Seen) -> Tacs:
-    returned = _call(rule, seen)
-    if not isinstance(returned, tuple | list) or len(returned) not in (2, 3):
-        raise RuleError(_WRONG_SHAPE)
-    if len(returned) == 2:
-        returned = (*returned, 0)
-    return Tacs(*(_for_each_trajectory(tac, len(seen.sardine)) for tac in returned))
+@dataclasses.dataclass(frozen=True)
+class Seen:
+    """What managers know when they set a year's TACs. Each array has a value for each trajectory.
+
+    For a stock called sprat, `seen.sprat`, `seen.sprat_recruits` and `seen.last_sprat_tac` are short for the first three.
+    """
+
+    year: int
+    surveys: ByStock
+    """Of biomass, at the last census."""
+    recruits: ByStock
+    """This year's survey of them, worked back to the start of the year."""
+    last_tacs: ByStock
+    """Those of the normal season."""
+    greatest: ByStock = dataclasses.field(default_factory=dict)
+    """Of all surveys of biomass so far, real and simulated."""
+    count_birds: Callable[[], Counts] | None = None
+
+    @functools.cached_property
+    def counts(self) -> Counts:
+        """Only a rule that asks for them pays for following the birds year by year."""
+        if self.count_birds is None:
+            raise RuleError("it reads the birds' counts, which needs fishery.replicates = 1")
+        return self.count_birds()
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        for field, form in (("surveys", "{}"), ("recruits", "{}_recruits"), ("last_tacs", "last_{}_tac")):
+            for stock, values in self.__dict__.get(field, {}).items():
+                if name == form.format(stock):
+                    return np.asarray(values)
+        raise AttributeError(f"a rule sees no '{name}'")
+
+
+class Tac(NamedTuple):
+    """By trajectory."""
+
+    normal: np.ndarray
+    additional: np.ndarray
+    """For a season after the normal one."""
+
+
+Rule = Callable[[Seen], Any]
+"""It returns a TAC for each stock: by name, or in their order. One by name may be a `Tac`."""
+
+
+def tacs_from(rule: Rule, seen: Seen) -> dict[str, Tac]:
+    names, returned = list(seen.surveys), _call(rule, seen)
+    if isinstance(returned, Mapping):
+        by_name = returned
+    elif isinstance(returned, tuple | list):
+        by_name = _named(returned, names)
+    else:
+        by_name = _named([returned], names)
+    if set(by_name) != set(names):
+        raise _wrong_shape(names)
+    trajectories = len(seen.surveys[names[0]])
+    try:
+        return {name: _checked(by_name[name], trajectories) for name in names}
+    except RuleError:
+        raise
+    except (TypeError, ValueError):
+        raise _wrong_shape(names) from None
+
+
+def _named(tacs: Any, names: list[str]) -> dict[str, Any]:
+    if set(names) == set(SOUTH_AFRICAN):
+        names = list(SOUTH_AFRICAN)
+        tacs = (tacs[0], Tac(*tacs[1:])) if len(tacs) == 3 else tacs
+    return dict(zip(names, tacs, strict=True)) if len(tacs) == len(names) else {}
+
+
+def _wrong_shape(names: list[str]) -> RuleError:
+    wanted = "two or three TACs" if set(names) == set(SOUTH_AFRICAN) else f"a TAC for each of {', '.join(names)}"
+    return RuleError(f"it did not return {wanted}, each a number or one for each trajectory")
 
 
 def _call(rule: Rule, seen: Seen) -> Any:
@@ -42,11 +104,9 @@ def _call(rule: Rule, seen: Seen) -> Any:
         raise RuleError("it uses if, min or max on arrays, which need numpy's where, minimum or maximum") from None
 
 
-def _for_each_trajectory(tac: Any, trajectories: int) -> np.ndarray:
-    try:
-        values = np.multiply(tac, np.ones(trajectories), out=np.empty(trajectories))
-    except (TypeError, ValueError):
-        raise RuleError(_WRONG_SHAPE) from None
-    if not (values.min() >= 0 and values.max() < np.inf):
+def _checked(tac: Any, trajectories: int) -> Tac:
+    seasons = np.zeros((2, trajectories))
+    seasons[0], seasons[1] = tac if isinstance(tac, Tac) else (tac, 0)
+    if not (seasons.min() >= 0 and seasons.max() < np.inf):
         raise RuleError("it returned a TAC that is negative or not finite")
-    return values
+    return Tac(*seasons)

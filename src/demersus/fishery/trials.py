@@ -1,7 +1,9 @@
 """One chunk of trajectories under every rule, reduced to what performance is measured by."""
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -9,9 +11,12 @@ from jaxtyping import Float
 from demersus.colony.projection import ByProcess
 from demersus.colony.region import Region
 from demersus.colony.stacks import by_colony_and_process
-from demersus.fishery.coupling import PreyLink, start_futures
-from demersus.fishery.loop import Fishery, Paths, draw_normals, simulate
-from demersus.fishery.tacs import Rule, RuleError
+from demersus.fishery.coupling import ColonyFutures, PreyLink, start_futures
+from demersus.fishery.loop import Fishery, Paths, simulate
+from demersus.fishery.tacs import Counts, Rule, RuleError
+
+CountsUnderRule = Callable[[str, Paths, int], Counts]
+"""As `loop.CountsOfBirds`, after the rule's name."""
 
 
 class SimulatedFish(NamedTuple):
@@ -24,11 +29,14 @@ class SimulatedFish(NamedTuple):
     def years(self) -> np.ndarray:
         return self.fishery.years
 
-    def paths_by_rule(self, random: np.random.Generator, rows: range) -> Iterator[tuple[str, Paths]]:
-        normals = draw_normals(self.fishery, len(rows), random)
+    def paths_by_rule(
+        self, random: np.random.Generator, rows: range, birds: CountsUnderRule | None = None
+    ) -> Iterator[tuple[str, Paths]]:
+        fishery = self.fishery.for_rows(rows)
+        luck = fishery.luck(len(rows), random)
         for name, rule in self.rules.items():
             try:
-                paths = simulate(self.fishery, rule, normals)
+                paths = simulate(fishery, rule, luck, functools.partial(birds, name) if birds else None)
             except RuleError as error:
                 raise RuleError(name, *error.args) from None
             yield name, paths
@@ -40,7 +48,9 @@ class GivenFish(NamedTuple):
     years: np.ndarray
     rules: Mapping[str, Paths]
 
-    def paths_by_rule(self, random: np.random.Generator, rows: range) -> Iterator[tuple[str, Paths]]:
+    def paths_by_rule(
+        self, random: np.random.Generator, rows: range, birds: CountsUnderRule | None = None
+    ) -> Iterator[tuple[str, Paths]]:
         for name, paths in self.rules.items():
             yield name, {quantity: values[:, rows] for quantity, values in paths.items()}
 
@@ -51,6 +61,15 @@ class KeyYears(NamedTuple):
     reference: int
     report: int
     baseline: slice
+
+
+class Counting(NamedTuple):
+    """How a rule sees the colonies."""
+
+    names: list[str]
+    first_year: int
+    """Of the fit."""
+    sd: float
 
 
 class Colonies(NamedTuple):
@@ -65,6 +84,7 @@ class Colonies(NamedTuple):
     replicates: int
     key_years: KeyYears
     risk_level: float
+    counting: Counting
 
     def positions_for(self, rows: range) -> np.ndarray:
         if len(self.positions) == 1:
@@ -120,25 +140,57 @@ class Trials(NamedTuple):
 def run_trials(trials: Trials, random: np.random.Generator, rows: range) -> dict[str, np.ndarray]:
     """Arrays by trajectory and rule. Those of fish go on by year, and those of birds as `_colony_arrays` says."""
     colonies = trials.colonies
-    for_fish, for_shares, for_birds = random.spawn(3)
+    for_fish, for_shares, for_birds, for_counts = random.spawn(4)
     seed = int(for_birds.integers(2**31))
     futures, fitted_sizes = start_futures(
         colonies.region, colonies.positions_for(rows), seed, colonies.quantity, colonies.futures_shape(rows)
     )
-    uniforms = for_shares.random((len(trials.fish.years), len(rows)))
+    uniforms = for_shares.random((len(trials.fish.years), len(rows)))[::-1]
+    birds = _Birds(trials, rows, futures, fitted_sizes, uniforms, for_counts)
+    # Each replicate would have counts of its own, and so need fish of its own.
+    counts = birds.counts_before if colonies.replicates == 1 else None
     running = []
-    for rule, paths in trials.fish.paths_by_rule(for_fish, rows):
-        prey = colonies.prey(paths, uniforms)
-        gains = trials.closures[rule].gains(prey, rows) if rule in trials.closures else None
+    for rule, paths in trials.fish.paths_by_rule(for_fish, rows, counts):
         # JAX returns at once, so the birds run while the next rule's fish do.
-        sizes = futures.sizes(prey, colonies.quantity, colonies.noise_code, gains)
+        prey, sizes = birds.prey_and_sizes(rule, paths)
         running.append((paths | {"prey": colonies.shown_prey(prey)}, sizes))
     return _stacked([_rule_arrays(colonies, paths, fitted_sizes, np.asarray(sizes)) for paths, sizes in running])
 
 
+@dataclasses.dataclass
+class _Birds:
+    """The colonies of one chunk, with all their random numbers."""
+
+    trials: Trials
+    rows: range
+    futures: ColonyFutures
+    fitted: Float[np.ndarray, "colony year 1 position"]
+    uniforms: Float[np.ndarray, "year trajectory"]
+    for_counts: np.random.Generator
+
+    def prey_and_sizes(self, rule: str, paths: Paths) -> tuple[ByProcess, Any]:
+        colonies, closure = self.trials.colonies, self.trials.closures.get(rule)
+        prey = colonies.prey(paths, self.uniforms)
+        gains = closure.gains(prey, self.rows) if closure else None
+        return prey, self.futures.sizes(prey, colonies.quantity, colonies.noise_code, gains)
+
+    def counts_before(self, rule: str, paths: Paths, year: int) -> Counts:
+        """The whole future is run again. Its later years meet fish that are not yet simulated, and are cut off."""
+        counting, future = self.trials.colonies.counting, np.asarray(self.prey_and_sizes(rule, paths)[1])[:, :, 0]
+        fitted = np.broadcast_to(self.fitted[:, :, 0], (*self.fitted.shape[:2], len(self.rows)))
+        counts = np.concatenate([fitted, future], axis=1) * self._errors
+        return dict(zip(counting.names, counts[:, : max(year - counting.first_year, 1)], strict=True))
+
+    @functools.cached_property
+    def _errors(self) -> Float[np.ndarray, "colony year trajectory"]:
+        colonies = self.trials.colonies
+        shape = (self.fitted.shape[1] + colonies.futures_shape(self.rows)[0], len(self.fitted), len(self.rows))
+        return np.exp(colonies.counting.sd * self.for_counts.standard_normal(shape)[::-1]).swapaxes(0, 1)
+
+
 def _rule_arrays(colonies: Colonies, paths: Paths, fitted: np.ndarray, future: np.ndarray) -> dict[str, np.ndarray]:
     """In single precision, which halves the memory of a long run."""
-    fish = {name: values.T for name, values in paths.items() if "recruits" not in name}
+    fish = {name: values.T for name, values in paths.items() if not name.endswith("_recruits")}
     birds = _stacked([_colony_arrays(colonies, *sizes) for sizes in zip(fitted, future, strict=True)])
     return {name: values.astype(np.float32) for name, values in (fish | birds).items()}
 

@@ -52,6 +52,18 @@ FILES = {
         "b6e8ec1184119b3c223d15021f4b349cc2f9b6f7c3ae32660ebb7ba0f1a3528a",
         "Cite Sydeman et al. 2021, Science (DavidSchoeman/sydeman_et_al_seabirds, MIT licence).",
     ),
+    "world-catches": PublicFile(
+        "fish/capture.RData",
+        "cran/fishstat/992510e16f49626cd15b9021550810673c72363f/data/capture.RData",
+        "2e87eb64fbf325e52502dbe3da63790e2aac84a2c2ae3852855898f00d84bee7",
+        "Cite FAO's Global Capture Production, as the R package fishstat has it (CC BY-NC-SA 4.0).",
+    ),
+    "sandeel": PublicFile(
+        "fish/2016_SA4_sandeel_data.xlsx",
+        "cfree14/forage_fish/3779bd43b4a8a8ec50a6e322bbe4de6bab83be1b/data/new_data/2016_SA4_sandeel_data.xlsx",
+        "88f9c1331584a7e41b8d5d455f569463b511e7b9248da0b737e95555a1ec0e32",
+        "ICES's assessment, from Free et al. 2021 (cfree14/forage_fish). No licence is stated, so ask before you publish from it.",
+    ),
     "transponders": PublicFile(
         "tags/encounter_wca.RDS",
         "MurrayChr/ap_rehab_surv/17669548c9d86f00a46f8f6aecb86e8be5750de1/data/encounter_wca.RDS",

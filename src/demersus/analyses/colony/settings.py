@@ -68,7 +68,7 @@ class Prey(Section):
     table: str
     series: Annotated[dict[str, float], BeforeValidator(_weights), Field(min_length=1)]
     shares: dict[str, str] = {}
-    stocks: dict[str, Literal["sardine", "anchovy", "sardine_recruits", "anchovy_recruits"]] = {}
+    stocks: dict[str, Literal["sardine", "anchovy", "sardine_recruits", "anchovy_recruits"] | str] = {}
     lag: Annotated[int, Field(ge=0, le=50)] = 0
     reference: Annotated[float | str, PlainValidator(_reference)] = "max"
     continued: Continued | None = None

@@ -17,20 +17,19 @@ from demersus.analyses.fishery.doubts import doubts
 from demersus.analyses.fishery.given_paths import read_given_fish
 from demersus.analyses.fishery.history import Histories, read_history
 from demersus.analyses.fishery.prey import PreyLinker
-from demersus.analyses.fishery.rules import rule_of
+from demersus.analyses.fishery.rules import RuleBuilder
 from demersus.analyses.fishery.stocks import ConditionedFishery, condition
 from demersus.analyses.fishery.years import ColonyYears, colony_years, projected_years
 from demersus.colony.projection import NOISES
 from demersus.fishery.coupling import PreyLink
-from demersus.fishery.loop import SPECIES, InterimRule
-from demersus.fishery.trials import Colonies, GivenFish, SimulatedFish, Trials
+from demersus.fishery.loop import InterimRule, path_names
+from demersus.fishery.trials import Colonies, Counting, GivenFish, SimulatedFish, Trials
 from demersus.studies.files import StudyFiles
 
 _RULES_SHOWN = 3
-_SIMULATED_PATHS = [*SPECIES, *(f"{species}_recruits" for species in SPECIES)]
 _SETTINGS_OF_THE_STOCKS = (
-    *SPECIES,
-    *("table", "bycatch", "first_year", "last_year", "most_harvested", "follow_surveys", "interim"),
+    *("all_stocks", "unit", "recruitment_correlation", "newer_surveys"),
+    *("table", "first_year", "last_year", "most_harvested", "follow_surveys", "interim"),
 )
 """Sensitivities that change none of these, nor the tables, have the stocks of the base case."""
 
@@ -49,6 +48,10 @@ class CoupledFishery:
     """None if the fish were simulated elsewhere."""
     variants: dict[str, "CoupledFishery"]
     closures: dict[str, ColonyClosure]
+
+    @property
+    def rule_builder(self) -> RuleBuilder:
+        return RuleBuilder(self.settings, self.colony_names)
 
     @property
     def fish_years(self) -> np.ndarray:
@@ -139,7 +142,7 @@ def couple(files: StudyFiles, model: StudyModel) -> CoupledFishery:
 def _given_fish(files: StudyFiles, settings: schema.Fishery, histories: Histories) -> _FishOfStudy:
     fish = read_given_fish(files, settings, histories)
     paths = fish.rules[settings.baseline]
-    return _FishOfStudy(fish, trajectories=paths["sardine"].shape[1], path_names=list(paths))
+    return _FishOfStudy(fish, trajectories=next(iter(paths.values())).shape[1], path_names=list(paths))
 
 
 def _simulated_fish(
@@ -147,15 +150,16 @@ def _simulated_fish(
 ) -> _FishOfStudy:
     identity = repr([getattr(settings, key) for key in _SETTINGS_OF_THE_STOCKS]) + repr(model.settings.tables)
     conditioned = files.once(identity, lambda: _KeptStocks(condition(settings, histories))).conditioned
-    rules = {name: rule_of(f"fishery.rules.{name}", rule) for name, rule in settings.rules.items()}
+    rules = {name: RuleBuilder(settings, model.names).rule(name) for name in settings.rules}
     for doubt in doubts(settings, histories, conditioned):
         files.warn(doubt)
-    for note in conditioned.bycatch_rate.notes:
-        files.note(note)
+    for rate in conditioned.bycatch_rates.values():
+        for note in rate.notes:
+            files.note(note)
     fishery = conditioned.fishery
     if settings.interim:
         fishery = fishery._replace(interim=InterimRule(rules[settings.interim], settings.first_year))
-    return _FishOfStudy(SimulatedFish(fishery, rules), settings.trajectories, _SIMULATED_PATHS, conditioned)
+    return _FishOfStudy(SimulatedFish(fishery, rules), settings.trajectories, path_names(fishery), conditioned)
 
 
 def _colonies(
@@ -168,7 +172,8 @@ def _colonies(
         links=links,
         quantity=settings.quantity,
         noise_code=NOISES.index(projection.noise if projection else "balanced"),
-        replicates=settings.replicates,
+        replicates=settings.replicates_run,
         key_years=years.positions,
         risk_level=settings.risk_level,
+        counting=Counting(model.names, int(model.years[0]), settings.count_sd),
     )

@@ -1,28 +1,30 @@
-"""The analysis `fishery`: the closed loop under each rule, for the base case and for its sensitivities."""
+"""The analysis `fishery`: the closed loop under each rule, for the base case, its reference set and its sensitivities."""
 
 import numpy as np
 import pandas as pd
 
 from demersus.analyses.colony.setup import ColonyRun
+from demersus.analyses.fishery.analysis import FisheryAnalysis
 from demersus.analyses.fishery.build import CoupledFishery
+from demersus.analyses.fishery.distributions import record_distributions
 from demersus.analyses.fishery.extremes import before_the_rules
 from demersus.analyses.fishery.measures import (
+    Measures,
+    Samples,
     Simulation,
-    colony_measures,
+    all_measures,
     differences,
-    fish_measures,
     of_rule,
-    spread,
-    total_biomass,
+    summaries,
+    yearly_measures,
 )
-from demersus.analyses.fishery.runs import ClosedLoop, FisheryAnalysis, base_loop
-from demersus.analyses.outcome import Outcome, ratios
+from demersus.analyses.fishery.rankings import Ranked, record_rankings
+from demersus.analyses.fishery.runs import ClosedLoop, base_loop
+from demersus.analyses.fishery.set_runs import ModelLoop, weighted, worst
+from demersus.analyses.outcome import Outcome
 from demersus.analyses.shape import Tables
-from demersus.fishery.loop import SPECIES
+from demersus.report.fishery.results import WEIGHTED, WORST, in_model
 
-_BINS = 40
-_SHARE_IN_HISTOGRAM = 0.99
-"""Of the runs without fishing."""
 _NOTABLE_SHARE = 0.05
 
 
@@ -30,81 +32,124 @@ class HarvestRules(FisheryAnalysis):
     name = "fishery"
 
     def describe(self) -> Tables:
-        return self.coupled.describe() if self.offered else {}
+        if not self.offered:
+            return {}
+        return self.coupled.describe() | ({"operating_models": self.table_of_models} if self.models else {})
 
     def run(self, run: ColonyRun) -> None:
         loop = run.shared(base_loop, self.coupled)
-        simulation = loop.simulate("Simulating the fishery", self.coupled.trials.fish.rules)
-        _record_rules(run.outcome, self.coupled, simulation)
+        ranked = [Ranked({}, 1.0, _record_base_case(run.outcome, loop))]
+        if self.models:
+            run.outcome.tables["operating_models"] = self.table_of_models
+            ranked = _record_set(run.outcome, self.coupled, self.loops_of_set(run))
+        record_rankings(run.outcome, self.coupled, ranked)
         with run.outcome.resting_on("mode"):
             _run_sensitivities(run, self.coupled, loop.trajectories)
 
+    @property
+    def table_of_models(self) -> pd.DataFrame:
+        uncertainties = self.coupled.settings.alternatives
+        titles = [
+            "; ".join(uncertainties[key][name].title or name for key, name in model.alternatives.items())
+            for model in self.models
+        ]
+        names, weights = [model.name for model in self.models], [model.weight for model in self.models]
+        return pd.DataFrame({"model": names, "title": titles, "weight": weights})
 
-def _record_rules(outcome: Outcome, coupled: CoupledFishery, simulation: Simulation) -> None:
-    names = dict.fromkeys([coupled.settings.baseline, *coupled.settings.rules])
-    by_rule = {name: of_rule(simulation, number) for number, name in enumerate(names)}
-    unfished = by_rule[coupled.settings.baseline]
-    first_shown = by_rule[coupled.shown[0]]
-    for quantity, summary in before_the_rules(coupled, unfished).items():
-        outcome.add("fishery", coupled.settings.baseline, quantity, summary)
+
+def _by_rule(loop: ClosedLoop, step: str) -> dict[str, Simulation]:
+    """The baseline is first."""
+    settings, simulation = loop.coupled.settings, loop.simulate(step, loop.coupled.trials.fish.rules)
+    names = dict.fromkeys([settings.baseline, *settings.rules])
+    return {name: of_rule(simulation, number) for number, name in enumerate(names)}
+
+
+def _measures(coupled: CoupledFishery, by_rule: dict[str, Simulation], rule: str) -> Samples:
+    unfished, first_shown = by_rule[coupled.settings.baseline], by_rule[coupled.shown[0]]
+    return all_measures(coupled, by_rule[rule], unfished) | differences(coupled, by_rule[rule], first_shown)
+
+
+def _years_of(coupled: CoupledFishery, quantity: str, colony: str) -> np.ndarray:
+    return coupled.colony_years.projected if colony or quantity == "prey_index" else coupled.fish_years
+
+
+def _add(outcome: Outcome, analysis: str, scenario: str, measures: Measures, of: CoupledFishery | None = None) -> None:
+    """Yearly measures need the fishery that they are `of`. They may lack its first years."""
+    for (quantity, colony), summary in measures.items():
+        years = _years_of(of, quantity, colony)[-len(summary.estimate) :] if of else None
+        outcome.add(analysis, scenario, quantity, summary, years, colony)
+
+
+def _record_base_case(outcome: Outcome, loop: ClosedLoop) -> dict[str, Samples]:
+    coupled, by_rule = loop.coupled, _by_rule(loop, "Simulating the fishery")
+    baseline, samples = coupled.settings.baseline, {}
+    _add(outcome, "fishery", baseline, summaries(before_the_rules(coupled, by_rule[baseline])))
     for rule, paths in by_rule.items():
-        _record_fish(outcome, coupled, rule, paths, unfished)
-        for (quantity, colony), summary in differences(coupled, paths, first_shown).items():
-            outcome.add("fishery", rule, quantity, summary, colony=colony)
-        _record_birds(outcome, coupled, rule, paths, unfished)
-    for rule in (coupled.settings.baseline, coupled.shown[0]):
+        samples[rule] = _measures(coupled, by_rule, rule)
+        _add(
+            outcome,
+            "fishery",
+            rule,
+            summaries(yearly_measures(coupled, paths, by_rule[baseline], brief=False)),
+            coupled,
+        )
+        _add(outcome, "fishery", rule, summaries(samples[rule]))
+        record_distributions(outcome, coupled, rule, paths, by_rule[baseline])
+    for rule in (baseline, coupled.shown[0]):
         _caution_on_lost_colonies(outcome, coupled, rule, by_rule[rule])
+    return samples
 
 
-def _caution_on_lost_colonies(outcome: Outcome, coupled: CoupledFishery, rule: str, paths: Simulation) -> None:
+def _record_set(outcome: Outcome, base: CoupledFishery, loops: list[ModelLoop]) -> list[Ranked]:
+    """Each model, and then the weighted whole and the worst case of each measure."""
+    ranked: list[Ranked] = []
+    yearly: list[dict[str, Samples]] = []
+    by_model: dict[str, list[Measures]] = {rule: [] for rule in base.settings.rules}
+    for model, loop in loops:
+        coupled, by_rule = model.coupled, _by_rule(loop, f"Simulating the model {model.name}")
+        ranked.append(
+            Ranked(model.alternatives, model.weight, {one: _measures(coupled, by_rule, one) for one in by_rule})
+        )
+        yearly.append({})
+        for rule, paths in by_rule.items():
+            by_model[rule].append(summaries(ranked[-1].by_rule[rule]))
+            of_years = yearly_measures(coupled, paths, by_rule[base.settings.baseline], brief=True)
+            _add(outcome, "fishery", in_model(rule, model.name), by_model[rule][-1])
+            _add(outcome, "fishery", in_model(rule, model.name), summaries(of_years), coupled)
+            yearly[-1][rule] = _in_shared_years(of_years, base, loops)
+        _caution_on_lost_colonies(outcome, coupled, base.settings.baseline, by_rule[base.settings.baseline], model.name)
+    weights, worst_rows = [model.weight for model in ranked], []
+    for rule, measures in by_model.items():
+        _add(outcome, "fishery", in_model(rule, WEIGHTED), weighted([one.by_rule[rule] for one in ranked], weights))
+        _add(outcome, "fishery", in_model(rule, WEIGHTED), weighted([one[rule] for one in yearly], weights), base)
+        found = worst(measures)
+        _add(outcome, "fishery", in_model(rule, WORST), {key: summary for key, (_, summary) in found.items()})
+        worst_rows += [(rule, *key, loops[number].model.name) for key, (number, _) in found.items()]
+    outcome.tables["worst_models"] = pd.DataFrame(worst_rows, columns=["scenario", "quantity", "colony", "model"])
+    return ranked
+
+
+def _in_shared_years(yearly: Samples, base: CoupledFishery, loops: list[ModelLoop]) -> Samples:
+    """From the latest first year of any model. A measure whose years end unlike the base case's is left out."""
+    shared = {}
+    for key, sample in yearly.items():
+        all_years = [_years_of(one, *key) for one in (base, *(loop.model.coupled for loop in loops))]
+        if len({years[-1] for years in all_years}) == 1:
+            shared[key] = sample._replace(values=sample.values[:, -min(map(len, all_years)) :].copy())
+    return shared
+
+
+def _caution_on_lost_colonies(
+    outcome: Outcome, coupled: CoupledFishery, rule: str, paths: Simulation, model: str = ""
+) -> None:
     """For a rule that others are set against."""
+    where = f"under '{rule}'" + (f" in the model '{model}'" if model else "")
     for colony, share in zip(coupled.colony_names, (paths["report"] == 0).mean(axis=(0, 2)), strict=True):
         if share > _NOTABLE_SHARE:
             outcome.warn(
-                f"In {share:.0%} of the runs under '{rule}', {colony} has no {coupled.settings.quantity} in "
+                f"In {share:.0%} of the runs {where}, {colony} has no {coupled.settings.quantity} in "
                 f"{coupled.colony_years.report}. Ratios to that rule leave those runs out, so read the risks too."
             )
-
-
-def _record_fish(outcome: Outcome, coupled: CoupledFishery, rule: str, paths: Simulation, unfished: Simulation) -> None:
-    yearly = {f"{species}_biomass": paths[species] for species in SPECIES}
-    yearly["total_biomass"] = total_biomass(paths)
-    yearly |= {name: values for name, values in paths.items() if "catch" in name or "harvest" in name}
-    for quantity, values in yearly.items():
-        outcome.add("fishery", rule, quantity, spread(values), coupled.fish_years)
-    outcome.add("fishery", rule, "prey_index", spread(paths["prey"]), coupled.colony_years.projected)
-    for quantity, summary in fish_measures(coupled, paths, unfished).items():
-        outcome.add("fishery", rule, quantity, summary)
-    _record_histogram(outcome, rule, "total_biomass", "", total_biomass(paths)[:, -1], total_biomass(unfished)[:, -1])
-
-
-def _record_birds(
-    outcome: Outcome, coupled: CoupledFishery, rule: str, paths: Simulation, unfished: Simulation
-) -> None:
-    years = coupled.colony_years.projected
-    for number, colony in enumerate(coupled.colony_names):
-        for prefix, replicate in (("", "median"), ("all_", "first")):
-            size, unfished_size = paths[replicate][:, number], unfished[replicate][:, number]
-            outcome.add("fishery", rule, f"{prefix}size", spread(size), years, colony)
-            counterfactual = spread(ratios(size, unfished_size))
-            outcome.add("fishery", rule, f"{prefix}counterfactual_size", counterfactual, years, colony)
-        for quantity, summary in colony_measures(coupled, paths, unfished, number).items():
-            outcome.add("fishery", rule, quantity, summary, colony=colony)
-        _record_histogram(outcome, rule, "size", colony, paths["report"][:, number], unfished["report"][:, number])
-
-
-def _record_histogram(
-    outcome: Outcome, rule: str, quantity: str, colony: str, values: np.ndarray, unfished: np.ndarray
-) -> None:
-    counts, edges = np.histogram(values, _BINS, (0, float(np.quantile(unfished, _SHARE_IN_HISTOGRAM))))
-    table = {
-        "scenario": rule,
-        "quantity": quantity,
-        "colony": colony,
-        "value": (edges[1:] + edges[:-1]) / 2,
-        "share": counts / values.size,
-    }
-    outcome.append("fishery_distributions", pd.DataFrame(table).astype({"value": float}))
 
 
 def _run_sensitivities(run: ColonyRun, base: CoupledFishery, trajectories: int) -> None:
@@ -117,20 +162,9 @@ def _run_sensitivities(run: ColonyRun, base: CoupledFishery, trajectories: int) 
         loop = ClosedLoop(coupled, fit.mode.position[None], trajectories, run.request, Outcome())
         rule = coupled.shown[0]
         simulation = loop.simulate(f"Simulating the fishery for {name}", {rule: coupled.trials.fish.rules[rule]})
-        unfished, fished = of_rule(simulation, 0), of_rule(simulation, 1)
-        _record_sensitivity(run.outcome, coupled, f"{name};rule={coupled.settings.baseline}", unfished, unfished)
-        _record_sensitivity(run.outcome, coupled, f"{name};rule={rule}", fished, unfished)
-
-
-def _record_sensitivity(
-    outcome: Outcome, coupled: CoupledFishery, scenario: str, paths: Simulation, unfished: Simulation
-) -> None:
-    analysis = "fishery_sensitivity"
-    years = coupled.colony_years.projected
-    for number, colony in enumerate(coupled.colony_names):
-        for quantity, summary in colony_measures(coupled, paths, unfished, number).items():
-            outcome.add(analysis, scenario, quantity, summary, colony=colony)
-        outcome.add(analysis, scenario, "size", spread(paths["median"][:, number]), years, colony)
-    outcome.add(analysis, scenario, "prey_index", spread(paths["prey"]), years)
-    for quantity, summary in fish_measures(coupled, paths, unfished).items():
-        outcome.add(analysis, scenario, quantity, summary)
+        for number, its_name in enumerate((coupled.settings.baseline, rule)):
+            paths, unfished, scenario = of_rule(simulation, number), of_rule(simulation, 0), f"{name};rule={its_name}"
+            yearly = yearly_measures(coupled, paths, unfished, brief=True)
+            yearly = {key: sample for key, sample in yearly.items() if key[0] in ("size", "prey_index")}
+            _add(run.outcome, "fishery_sensitivity", scenario, summaries(all_measures(coupled, paths, unfished)))
+            _add(run.outcome, "fishery_sensitivity", scenario, summaries(yearly), coupled)

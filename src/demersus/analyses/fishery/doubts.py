@@ -5,12 +5,13 @@ import pandas as pd
 
 from demersus.analyses.fishery import settings as schema
 from demersus.analyses.fishery.history import Histories
+from demersus.analyses.fishery.rule_settings import StatedRule
 from demersus.analyses.fishery.series import year_spans
 from demersus.analyses.fishery.stocks import ConditionedFishery
-from demersus.report.wording import listed, number
+from demersus.report.wording import listed, number, words
 
 _BUILT_IN_THRESHOLDS = {"omp-08": ("exceptional", "least"), "harvest-fraction": ("cutoff",)}
-"""The settings of each form, after the species' name, that are of no use above every survey."""
+"""The settings of each form, after the stock's name, that are of no use above every survey."""
 _MOST_SETTINGS_NAMED = 5
 _ODD_FACTOR_BETWEEN_STOCKS = 100
 _ODD_FACTOR_FROM_OMP = 10
@@ -19,23 +20,39 @@ _WORST_MISS_IN_A_YEAR = 6
 
 
 def doubts(settings: schema.Fishery, histories: Histories, conditioned: ConditionedFishery) -> list[str]:
-    cautions = _of_relative_size(histories)
-    for species, stock in settings.stocks.items():
-        fitted = conditioned.history[conditioned.history.stock == species].set_index("year")
+    cautions = _of_relative_size(settings, histories)
+    for name, stock in settings.all_stocks.items():
+        fitted = conditioned.history[conditioned.history.stock == name].set_index("year")
         cautions += _of_biomass_fit(stock, fitted)
-        cautions += _of_cut_catches(species, settings, fitted)
-        cautions += _of_high_thresholds(species, settings, histories[species])
+        cautions += _of_cut_catches(name, settings, fitted)
+        cautions += _of_high_thresholds(name, settings, histories[name])
+        cautions += _of_allowance(name, settings, histories[name])
+        cautions += _of_unused_surveys(name, settings, histories[name])
     cautions += _of_omp_scale(settings, histories)
-    cautions += _of_allowance(settings, histories["sardine"])
-    return [*cautions, *conditioned.bycatch_rate.cautions]
+    return [*cautions, *(text for rate in conditioned.bycatch_rates.values() for text in rate.cautions)]
 
 
-def _of_relative_size(histories: Histories) -> list[str]:
-    sardine = histories["sardine"].biomass.median()
-    anchovy = histories["anchovy"].biomass.median()
-    if 1 / _ODD_FACTOR_BETWEEN_STOCKS < sardine / anchovy < _ODD_FACTOR_BETWEEN_STOCKS:
+def _of_relative_size(settings: schema.Fishery, histories: Histories) -> list[str]:
+    sizes = pd.Series({name: history.level.median() for name, history in histories.items()})
+    if sizes.max() / sizes.min() < _ODD_FACTOR_BETWEEN_STOCKS:
         return []
-    return [f"Sardine is about {number(sardine)} kt and anchovy {number(anchovy)} kt. Check that both are in kt."]
+    first, second = (f"{number(sizes[name])} {settings.unit}" for name in sizes.index if name in _extremes(sizes))
+    one, other = (name for name in sizes.index if name in _extremes(sizes))
+    return [f"{words(one)} is about {first} and {other} {second}. Check that both are in {settings.unit}."]
+
+
+def _extremes(sizes: pd.Series) -> tuple[str, str]:
+    return str(sizes.idxmin()), str(sizes.idxmax())
+
+
+def _of_unused_surveys(name: str, settings: schema.Fishery, history: pd.DataFrame) -> list[str]:
+    unused = history.index[(history.is_newer == 1) & (history.index >= settings.first_year)]
+    if not len(unused):
+        return []
+    years = year_spans(unused + settings.all_stocks[name].census_opens_year)
+    return [
+        f"The newer surveys of {name} in {years} are not used, since the rules have begun by then. Raise first_year."
+    ]
 
 
 def _of_biomass_fit(stock: schema.Stock, fitted: pd.DataFrame) -> list[str]:
@@ -51,21 +68,21 @@ def _of_biomass_fit(stock: schema.Stock, fitted: pd.DataFrame) -> list[str]:
     return []
 
 
-def _of_cut_catches(species: str, settings: schema.Fishery, fitted: pd.DataFrame) -> list[str]:
+def _of_cut_catches(name: str, settings: schema.Fishery, fitted: pd.DataFrame) -> list[str]:
     highest_rates = fitted[["juvenile_harvest_rate", "adult_harvest_rate"]].max(axis=1)
     cut_years = fitted.index[highest_rates > settings.rate_of_a_cut_catch]
     if not len(cut_years):
         return []
     return [
-        f"In {year_spans(cut_years)} the catch '{settings.stocks[species].catch}' is more than the fitted {species} "
+        f"In {year_spans(cut_years)} the catch '{settings.all_stocks[name].catch}' is more than the fitted {name} "
         "could give, so only a part of it was taken. Check the catch, the recruits and the share of juveniles."
     ]
 
 
-def _of_high_thresholds(species: str, settings: schema.Fishery, history: pd.DataFrame) -> list[str]:
+def _of_high_thresholds(name: str, settings: schema.Fishery, history: pd.DataFrame) -> list[str]:
     """A rule that was made for a larger stock, or a setting in tonnes."""
-    most = max(history.survey.max(), history.biomass.max())
-    thresholds = _thresholds(species, settings)
+    most = history[["survey", "biomass"]].max(axis=None)
+    thresholds = _thresholds(name, settings)
     too_high = [f"{key} ({amount:,.10g})" for key, amount in thresholds.items() if amount and amount > most]
     if not too_high:
         return []
@@ -73,22 +90,21 @@ def _of_high_thresholds(species: str, settings: schema.Fishery, history: pd.Data
         named = too_high[: _MOST_SETTINGS_NAMED - 1]
         too_high = [*named, f"{len(too_high) - len(named)} more"]
     return [
-        f"The {species} has never been above {number(most)} kt, which is less than the fishery's {listed(too_high)}. "
-        "Give those settings in kt, at values that suit this stock."
+        f"The {name} has never been above {number(most)} {settings.unit}, which is less than the fishery's "
+        f"{listed(too_high)}. Give those settings in {settings.unit}, at values that suit this stock."
     ]
 
 
-def _thresholds(species: str, settings: schema.Fishery) -> dict[str, float | None]:
-    """The settings that are kt of this species, by their keys."""
-    stock = settings.stocks[species]
-    thresholds = {
-        f"{species}.risk_level": stock.risk_level,
-        f"{species}.last_tac": stock.last_tac,
-        f"{species}.kink": stock.kink,
-    }
-    for name, rule in settings.rules.items():
+def _thresholds(name: str, settings: schema.Fishery) -> dict[str, float | None]:
+    """The settings that are a mass of this stock, by their keys."""
+    stock, key = settings.all_stocks[name], settings.key_of(name).removeprefix("fishery.")
+    thresholds = {f"{key}.{setting}": getattr(stock, setting) for setting in ("risk_level", "last_tac", "kink")}
+    for rule_name, rule in settings.rules.items():
         for ending in _BUILT_IN_THRESHOLDS.get(rule.form, ()):
-            thresholds[f"rules.{name}.{species}_{ending}"] = getattr(rule, f"{species}_{ending}")
+            thresholds[f"rules.{rule_name}.{name}_{ending}"] = getattr(rule, f"{name}_{ending}")
+        for setting in ("cutoff", "escapement") if isinstance(rule, StatedRule) else ():
+            its_value = getattr(rule.stocks.get(name), setting, None)  # type: ignore[attr-defined]
+            thresholds[f"rules.{rule_name}.{setting}"] = getattr(rule, setting) if its_value is None else its_value
     return thresholds
 
 
@@ -117,11 +133,12 @@ def _omp_misfits(rule: dict[str, float], histories: Histories) -> list[str]:
     return misfits
 
 
-def _of_allowance(settings: schema.Fishery, sardine: pd.DataFrame) -> list[str]:
-    usual_catch = sardine.catch[sardine.catch > 0].median()
-    if settings.bycatch.fixed > usual_catch / 2:
-        return [
-            f"fishery.bycatch.fixed, {settings.bycatch.fixed:,.10g} kt, is over half the usual sardine catch of "
-            f"{number(usual_catch)} kt. Give [fishery.bycatch] values that suit this stock."
-        ]
-    return []
+def _of_allowance(name: str, settings: schema.Fishery, history: pd.DataFrame) -> list[str]:
+    bycatch, usual_catch = settings.all_stocks[name].bycatch, history.catch[history.catch > 0].median()
+    if bycatch is None or bycatch.allowance is None or not bycatch.allowance.fixed > usual_catch / 2:
+        return []
+    key = settings.key_of_bycatch(name) + (".allowance" if settings.stocks else "")
+    return [
+        f"{key}.fixed, {bycatch.allowance.fixed:,.10g} {settings.unit}, is over half the usual {name} catch of "
+        f"{number(usual_catch)} {settings.unit}. Give [{key}] values that suit this stock."
+    ]

@@ -3,26 +3,20 @@
 import pandas as pd
 
 from demersus.analyses.fishery.build import CoupledFishery
-from demersus.analyses.fishery.measures import Simulation, chance, harvest_limits
-from demersus.analyses.outcome import Summary
+from demersus.analyses.fishery.measures import Samples, Simulation, harvest_limits
+from demersus.fishery.summaries import Sample
 from demersus.report.wording import listed
 
-_CATCHES = {
-    "sardine_juvenile_harvest_rate": ("Bycatch", "juvenile sardine"),
-    "sardine_adult_harvest_rate": ("The directed catch", "adult sardine"),
-    "anchovy_juvenile_harvest_rate": ("The directed catch", "juvenile anchovy"),
-    "anchovy_adult_harvest_rate": ("The directed catch", "adult anchovy"),
-}
 _OTHER_RUNS = {"fishery_sensitivity": "the sensitivities", "frontier": "the frontier's settings"}
 
 
-def before_the_rules(coupled: CoupledFishery, paths: Simulation) -> dict[str, Summary]:
+def before_the_rules(coupled: CoupledFishery, paths: Simulation) -> Samples:
     """The share of years far beyond history, among those of recorded or interim catches, which all rules share."""
     is_early = ~coupled.is_ruled
     if not is_early.any():
         return {}
     return {
-        f"{name}_beyond_history_before_rules": chance((paths[name][:, is_early] > limit).mean(axis=1))
+        (f"{name}_beyond_history_before_rules", ""): Sample((paths[name][:, is_early] > limit).mean(axis=1), "chance")
         for name, limit in harvest_limits(coupled).items()
     }
 
@@ -35,7 +29,9 @@ def harvest_cautions(coupled: CoupledFishery, estimates: pd.DataFrame) -> list[s
     for name, limit in harvest_limits(coupled).items():
         rows = estimates[estimates.quantity.str.startswith(f"{name}_beyond_history") & (estimates.estimate > 0)]
         if len(rows):
-            catch, fish = _CATCHES[name]
+            stock, stage = name.removesuffix("_harvest_rate").rsplit("_", 1)
+            is_bycatch = stage == "juvenile" and stock in coupled.conditioned.bycatch_rates
+            catch, fish = "Bycatch" if is_bycatch else "The directed catch", f"{stage} {stock}"
             cautions.append(
                 f"{catch} takes {limit:.0%} or more of the {fish}, where the most in a fitted year is "
                 f"{coupled.conditioned.highest_harvest_rates[name]:.0%}, in this share of simulated years: "
@@ -47,7 +43,10 @@ def harvest_cautions(coupled: CoupledFishery, estimates: pd.DataFrame) -> list[s
 def _shares(coupled: CoupledFishery, rows: pd.DataFrame) -> list[str]:
     """Every rule by name, and the worst of the sensitivities and of the frontier."""
     is_early = rows.quantity.str.endswith("before_rules")
-    shares = _shares_by_rule(coupled, rows[(rows.analysis == "fishery") & ~is_early])
+    is_of_set = rows.scenario.str.contains(";model=") & (rows.analysis == "fishery")
+    shares = _shares_by_rule(coupled, rows[(rows.analysis == "fishery") & ~is_early & ~is_of_set])
+    if is_of_set.any():
+        shares.append(f"{_percent(rows.estimate[is_of_set].max())} in the worst of the operating models")
     shares += [f"{_percent(share)} before {coupled.settings.first_year}" for share in rows.estimate[is_early]]
     shares += [f"{_percent(share)} under the tuned rule" for share in rows.estimate[rows.analysis == "tuning"]]
     for analysis, label in _OTHER_RUNS.items():

@@ -8,17 +8,15 @@ import pandas as pd
 from demersus.analyses.fishery import settings as schema
 from demersus.analyses.fishery.history import Histories
 from demersus.errors import InputError, SettingError
-from demersus.fishery.loop import SPECIES, Paths
+from demersus.fishery.loop import Paths
 from demersus.fishery.trials import GivenFish
 from demersus.inputs.table import Table
 from demersus.studies.files import StudyFiles
 from demersus.studies.sections import FileSettings
 
-_OPTIONAL_COLUMNS = ("sardine_catch", "anchovy_catch", "sardine_recruits", "anchovy_recruits")
 _ODD_IN_THE_MEDIAN = 20
 _ODD_IN_ONE_ROW = 100
 """These two are factors between a simulated value and the stock's history."""
-_UNITS = "Give kt of fish, or billions of recruits"
 
 
 class _PathsOfRule(NamedTuple):
@@ -49,40 +47,44 @@ def _read_paths(
     files: StudyFiles, key: str, file: str | None, settings: schema.Fishery, histories: Histories
 ) -> _PathsOfRule:
     """From a table with a row for each trajectory and year."""
-    table = files.read(key, FileSettings(file=file), ["trajectory", "year", *SPECIES])
+    table = files.read(key, FileSettings(file=file), ["trajectory", "year", *histories])
     rows = pd.DataFrame({"trajectory": table.labels("trajectory"), "year": table.years("year")})
     table.refuse("year", rows.duplicated(), "this trajectory has {} twice", "Keep one row for each")
     table.use("trajectory", "trajectory")
     table.use("year", "year")
-    columns = [*SPECIES, *filter(table.has, _OPTIONAL_COLUMNS)]
+    kinds = {name: (name, "level") for name in histories}
+    kinds |= {f"{name}_{kind}": (name, kind) for kind in ("catch", "recruits") for name in histories}
+    columns = [column for column in kinds if column in histories or table.has(column)]
     for column in columns:
-        unit = "billions" if "recruits" in column else "kt"
+        name, kind = kinds[column]
+        unit = settings.all_stocks[name].recruit_unit if kind == "recruits" else settings.unit
         table.use(column, f"simulated {column.replace('_', ' ')} ({unit})")
         rows[column] = table.numbers(column)
-        _check_column(table, rows, column, settings.first_year, histories)
+        _check_column(
+            table, rows, column, settings.first_year if kind == "catch" else None, histories[name][kind], unit
+        )
     years = _years_needed(rows.year.min(), settings, histories)
     by_year = rows.pivot(index="year", columns="trajectory").reindex(years)
-    _check_complete(table, by_year["sardine"])
+    _check_complete(table, by_year[columns[0]])
     paths = {column: by_year[column].to_numpy() for column in columns}
-    return _PathsOfRule(paths, years, list(by_year["sardine"].columns))
+    return _PathsOfRule(paths, years, list(by_year[columns[0]].columns))
 
 
-def _check_column(table: Table, rows: pd.DataFrame, column: str, first_year: int, histories: Histories) -> None:
-    """Catches may be blank before the rules begin, and may be far smaller than history's."""
-    values = rows[column]
-    species, _, kind = column.partition("_")
-    is_catch = kind == "catch"
-    is_needed = rows.year >= (first_year if is_catch else 0)
-    table.refuse(column, (values < 0) | (values.isna() & is_needed), "the value is missing or negative", _UNITS)
-    past = histories[species][kind or "level"]
+def _check_column(
+    table: Table, rows: pd.DataFrame, column: str, first_year: int | None, past: pd.Series, unit: str
+) -> None:
+    """Catches may be blank before the rules' `first_year`, and may be far smaller than history's. Others have none."""
+    values, is_catch, remedy = rows[column], first_year is not None, f"Give it in {unit}"
+    is_needed = rows.year >= (first_year or 0)
+    table.refuse(column, (values < 0) | (values.isna() & is_needed), "the value is missing or negative", remedy)
     highest_median = values[is_needed].groupby(rows.year).median().max()
     least = past.median() / (_ODD_IN_THE_MEDIAN**2 if is_catch else _ODD_IN_THE_MEDIAN)
     if highest_median > _ODD_IN_THE_MEDIAN * past.max() or 0 < highest_median < least:
         cause = f"its yearly medians reach {highest_median:.4g}, where the stock's history is about {past.median():.4g}"
-        raise InputError(table.place(column), cause, _UNITS)
+        raise InputError(table.place(column), cause, remedy)
     if past.max() > 0:
         cause = f"{{}} is over {_ODD_IN_ONE_ROW} times the most in the stock's history"
-        table.refuse(column, values > _ODD_IN_ONE_ROW * past.max(), cause, f"{_UNITS}, in every row")
+        table.refuse(column, values > _ODD_IN_ONE_ROW * past.max(), cause, f"{remedy}, in every row")
 
 
 def _years_needed(first_given: int, settings: schema.Fishery, histories: Histories) -> np.ndarray:

@@ -1,72 +1,38 @@
-"""How each rule performs. Every measure has its Monte Carlo error as `se`, and `lower` and `upper` span 90% of runs."""
+"""How each rule performs: the values that each measure takes over the trajectories, and their summaries."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from demersus.analyses.fishery.build import CoupledFishery
 from demersus.analyses.outcome import Summary, ratios
+from demersus.fishery.summaries import Sample, numbers_of
 
+Key = TypeVar("Key")
 Simulation = dict[str, np.ndarray]
 """The arrays of `fishery.trials.run_trials`, for all rules or, after `of_rule`, for one."""
-Measures = dict[tuple[str, str], Summary]
+Samples = dict[tuple[str, str], Sample]
 """By quantity and colony. The colony is empty for a measure of the fish."""
-_RESAMPLES = 200
-_LARGEST_RESAMPLE = 2000
+Measures = dict[tuple[str, str], Summary]
+"""Each has its Monte Carlo error as `se`, and `lower` and `upper` span 90% of runs."""
 _EARLY_YEARS = 5
-_LEAST_MEAN_CATCH = 1e-9
 
 
-def spread(values: np.ndarray, *, pooled: bool = False) -> Summary:
-    """The median over trajectories and, if `pooled`, over the second axis too.
-
-    Its error comes from the quantiles that lie two errors of the share below the median to either side (Woodruff).
-    NaN counts for nothing, as where a ratio is to a colony that has died out.
-    """
-    if np.isnan(values).any():
-        return _spread_where_defined(values, pooled=pooled)
-    sd_of_share_below = (values < np.median(values)).mean(axis=1).std() if pooled else 0.5
-    return _about_the_median(values, sd_of_share_below / len(values) ** 0.5, axis=None if pooled else 0)
+def summary_of(samples: Sequence[Sample], weights: Sequence[float] = (1.0,)) -> Summary:
+    return Summary(*numbers_of(samples, weights))
 
 
-def _spread_where_defined(values: np.ndarray, *, pooled: bool) -> Summary:
-    is_defined = ~np.isnan(values)
-    if values.ndim > 1 and not pooled:
-        return Summary(*np.transpose([spread(column) for column in values.T]))
-    if not is_defined.any():
-        return Summary(np.nan)
-    if not pooled:
-        return spread(values[is_defined])
-    is_below = values < np.median(values[is_defined])
-    excess_below = is_below.sum(axis=1) - is_below.sum() / is_defined.sum() * is_defined.sum(axis=1)
-    return _about_the_median(values[is_defined], np.linalg.norm(excess_below) / is_defined.sum(), axis=None)
-
-
-def _about_the_median(values: np.ndarray, error_of_share_below: Any, axis: int | None) -> Summary:
-    reach = min(2 * error_of_share_below, 0.5)
-    levels = [0.05, 0.5 - reach, 0.5, 0.5 + reach, 0.95]
-    lower, just_below, median, just_above, upper = np.quantile(values, levels, axis=axis)
-    return Summary(median, (just_above - just_below) / 4, lower, upper)
-
-
-def average(values: np.ndarray) -> Summary:
-    """The mean of a value for each trajectory."""
-    error = values.std(ddof=1, dtype=float) / len(values) ** 0.5
-    lower, upper = np.quantile(values, [0.05, 0.95])
-    return Summary(values.mean(dtype=float), error, lower, upper)
-
-
-def chance(shares: np.ndarray) -> Summary:
-    """The mean of a share, or of a yes or no, for each trajectory."""
-    return average(1.0 * shares)._replace(lower=np.nan, upper=np.nan)
+def summaries(samples: Mapping[Key, Sample]) -> dict[Key, Summary]:
+    return {key: summary_of([sample]) for key, sample in samples.items()}
 
 
 def of_rule(simulation: Simulation, rule_number: int) -> Simulation:
     return {name: values[:, rule_number] for name, values in simulation.items()}
 
 
-def total_biomass(paths: Simulation) -> np.ndarray:
-    return paths["sardine"] + paths["anchovy"]
+def total_biomass(coupled: CoupledFishery, paths: Simulation) -> np.ndarray:
+    return np.asarray(sum(paths[name] for name in coupled.settings.all_stocks))
 
 
 def harvest_limits(coupled: CoupledFishery) -> dict[str, float]:
@@ -77,87 +43,98 @@ def harvest_limits(coupled: CoupledFishery) -> dict[str, float]:
     return {name: min(1 - (1 - rate) ** 2, coupled.settings.rate_of_a_cut_catch) for name, rate in highest.items()}
 
 
-def fish_measures(coupled: CoupledFishery, paths: Simulation, unfished: Simulation) -> dict[str, Summary]:
+def all_measures(coupled: CoupledFishery, paths: Simulation, unfished: Simulation) -> Samples:
+    """Those that are one number."""
+    samples = {(quantity, ""): sample for quantity, sample in _of_fish(coupled, paths, unfished).items()}
+    for number, colony in enumerate(coupled.colony_names):
+        samples |= {(key, colony): one for key, one in _of_colony(coupled, paths, unfished, number).items()}
+    return samples
+
+
+def yearly_measures(coupled: CoupledFishery, paths: Simulation, unfished: Simulation, *, brief: bool) -> Samples:
+    """Those without a colony are in the years of the fish, but for `prey_index`. All the rest are in the birds' years."""
+    of_fish = {f"{name}_biomass": paths[name] for name in coupled.settings.all_stocks}
+    of_fish |= {"total_biomass": total_biomass(coupled, paths), "prey_index": paths["prey"]}
+    endings = ("_catch",) if brief else ("_catch", "_bycatch", "_harvest_rate")
+    of_fish |= {name: values for name, values in paths.items() if name.endswith(endings)}
+    values = {(quantity, ""): by_year for quantity, by_year in of_fish.items()}
+    for number, colony in enumerate(coupled.colony_names):
+        for prefix, replicate in (("", "median"), ("all_", "first"))[: 1 if brief else 2]:
+            size = values[f"{prefix}size", colony] = paths[replicate][:, number]
+            values[f"{prefix}counterfactual_size", colony] = ratios(size, unfished[replicate][:, number])
+    return {key: Sample(by_year, "yearly median") for key, by_year in values.items()}
+
+
+def _of_fish(coupled: CoupledFishery, paths: Simulation, unfished: Simulation) -> dict[str, Sample]:
     """Over the years of the rules."""
-    is_ruled = coupled.is_ruled
-    measures = {}
-    for species, stock in coupled.settings.stocks.items():
+    is_ruled, stocks, measures = coupled.is_ruled, coupled.settings.all_stocks, {}
+    for name, stock in stocks.items():
         if stock.risk_level:
-            measures[f"{species}_risk"] = chance(paths[species][:, is_ruled].min(axis=1) < stock.risk_level)
+            measures[f"{name}_risk"] = Sample(paths[name][:, is_ruled].min(axis=1) < stock.risk_level, "chance")
     for name, limit in harvest_limits(coupled).items():
-        measures[f"{name}_beyond_history"] = chance((paths[name][:, is_ruled] > limit).mean(axis=1))
+        measures[f"{name}_beyond_history"] = Sample((paths[name][:, is_ruled] > limit).mean(axis=1), "chance")
     for name in _catch_names(paths):
-        measures |= _catch_measures(name, paths[name][:, is_ruled])
-    if "sardine_catch" in paths and "anchovy_catch" in paths:
-        both_catches = paths["sardine_catch"] + paths["anchovy_catch"]
-        measures["mean_catch"] = average(both_catches[:, is_ruled].mean(axis=1))
-    last_biomass = np.column_stack([total_biomass(paths)[:, -1], total_biomass(unfished)[:, -1]])
-    measures["median_biomass_ratio"] = _ratio_of_quantiles(last_biomass, 0.5)
-    measures["lower_biomass_ratio"] = _ratio_of_quantiles(last_biomass, 0.05)
+        measures |= _of_catch(name, paths[name][:, is_ruled])
+    if all(f"{name}_catch" in paths for name in stocks):
+        measures["mean_catch"] = Sample(
+            np.sum([measures[f"mean_{name}_catch"].values for name in stocks], axis=0), "mean"
+        )
+    last_biomass = np.column_stack([total_biomass(coupled, one)[:, -1] for one in (paths, unfished)])
+    measures["median_biomass_ratio"] = Sample(last_biomass, "ratio of quantiles", 0.5)
+    measures["lower_biomass_ratio"] = Sample(last_biomass, "ratio of quantiles", 0.05)
     return measures
 
 
 def _catch_names(paths: Simulation) -> list[str]:
-    return [name for name in paths if "catch" in name]
+    return [name for name in paths if name.endswith(("_catch", "_bycatch"))]
 
 
-def _catch_measures(name: str, catch: np.ndarray) -> dict[str, Summary]:
+def _of_catch(name: str, catch: np.ndarray) -> dict[str, Sample]:
     """Variability is the mean change in catch between years, over the mean catch."""
-    early_catch = catch[:, :_EARLY_YEARS]
+    early_catch, mean = catch[:, :_EARLY_YEARS], catch.mean(axis=1)
     mean_change = np.abs(np.diff(catch)).mean(axis=1)
     return {
-        f"mean_{name}": average(catch.mean(axis=1)),
-        f"yearly_{name}": spread(catch, pooled=True),
-        f"mean_early_{name}": average(early_catch.mean(axis=1)),
-        f"yearly_early_{name}": spread(early_catch, pooled=True),
-        f"{name}_variability": average(mean_change / np.maximum(catch.mean(axis=1), _LEAST_MEAN_CATCH)),
+        f"mean_{name}": Sample(mean, "mean"),
+        f"yearly_{name}": Sample(catch, "median"),
+        f"mean_early_{name}": Sample(early_catch.mean(axis=1), "mean"),
+        f"yearly_early_{name}": Sample(early_catch, "median"),
+        f"{name}_variability": Sample(mean_change / np.where(mean > 0, mean, 1), "mean"),
     }
 
 
-def _ratio_of_quantiles(pairs: np.ndarray, level: float) -> Summary:
-    """That of the first column over that of the second. The error is from a bootstrap of the pairs."""
-
-    def ratio(values: np.ndarray) -> np.ndarray:
-        quantiles = np.quantile(values, level, axis=0)
-        return quantiles[..., 0] / quantiles[..., 1]
-
-    size = min(len(pairs), _LARGEST_RESAMPLE)
-    resamples = pairs[np.random.default_rng(0).integers(len(pairs), size=(size, _RESAMPLES))]
-    return Summary(ratio(pairs), ratio(resamples).std() * (size / len(pairs)) ** 0.5)
-
-
-def differences(coupled: CoupledFishery, paths: Simulation, first_rule: Simulation) -> Measures:
+def differences(coupled: CoupledFishery, paths: Simulation, first_rule: Simulation) -> Samples:
     """Against the first shown rule. Paired, they are far more precise than either rule's own measure."""
     measures = {}
     for name in _catch_names(paths):
         extra_catch = (paths[name] - first_rule[name])[:, coupled.is_ruled]
-        measures[f"mean_{name}_less_first_rule", ""] = average(extra_catch.mean(axis=1))
+        measures[f"mean_{name}_less_first_rule", ""] = Sample(extra_catch.mean(axis=1), "mean")
     for number, colony in enumerate(coupled.colony_names):
         size_ratios = ratios(_reported_size(coupled, paths, number), _reported_size(coupled, first_rule, number))
-        measures["size_to_first_rule", colony] = spread(size_ratios)
-        measures["risk_less_first_rule", colony] = chance(paths["risk"][:, number] - first_rule["risk"][:, number])
+        measures["size_to_first_rule", colony] = Sample(size_ratios, "median")
+        measures["risk_less_first_rule", colony] = Sample(
+            paths["risk"][:, number] - first_rule["risk"][:, number], "chance"
+        )
     return measures
 
 
-def colony_measures(
-    coupled: CoupledFishery, paths: Simulation, unfished: Simulation, colony: int
-) -> dict[str, Summary]:
+def _of_colony(coupled: CoupledFishery, paths: Simulation, unfished: Simulation, colony: int) -> dict[str, Sample]:
     """In the report year. As in the paper, each trajectory's median over replicates comes first, except in `all_`."""
     years = coupled.colony_years
     years_of_fishing = max(years.report - max(years.reference, coupled.settings.first_year - 1), 1)
     size = _reported_size(coupled, paths, colony)
     size_to_no_fishing = ratios(size, _reported_size(coupled, unfished, colony))
-    all_sizes = paths["report"][:, colony]
-    reference_size = paths["reference"][:, colony]
-    return {
-        "growth": spread(ratios(size, reference_size)),
-        "all_growth": spread(ratios(all_sizes, reference_size[:, None]), pooled=True),
-        "size_to_no_fishing": spread(size_to_no_fishing),
-        "all_size_to_no_fishing": spread(ratios(all_sizes, unfished["report"][:, colony]), pooled=True),
-        "growth_rate_to_no_fishing": spread(size_to_no_fishing ** (1 / years_of_fishing)),
-        "last_size_to_past": spread(ratios(paths["median"][:, colony, -1], paths["baseline"][:, colony])),
-        "risk": chance(paths["risk"][:, colony]),
-        "added_risk": chance(paths["risk"][:, colony] - unfished["risk"][:, colony]),
+    all_sizes, reference_size = paths["report"][:, colony], paths["reference"][:, colony]
+    medians = {
+        "growth": ratios(size, reference_size),
+        "all_growth": ratios(all_sizes, reference_size[:, None]),
+        "size_to_no_fishing": size_to_no_fishing,
+        "all_size_to_no_fishing": ratios(all_sizes, unfished["report"][:, colony]),
+        "growth_rate_to_no_fishing": size_to_no_fishing ** (1 / years_of_fishing),
+        "last_size_to_past": ratios(paths["median"][:, colony, -1], paths["baseline"][:, colony]),
+    }
+    return {name: Sample(values, "median") for name, values in medians.items()} | {
+        "risk": Sample(paths["risk"][:, colony].copy(), "chance"),
+        "added_risk": Sample(paths["risk"][:, colony] - unfished["risk"][:, colony], "chance"),
     }
 
 

@@ -8,11 +8,10 @@ import pandas as pd
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.prey import PreyIndex
 from demersus.analyses.fishery import settings as schema
-from demersus.analyses.fishery.history import Histories
+from demersus.analyses.fishery.history import Histories, by_calendar_year
 from demersus.analyses.fishery.series import missing_years
 from demersus.errors import InputError, SettingError
 from demersus.fishery.coupling import PreyLink
-from demersus.fishery.loop import SPECIES
 from demersus.inputs.yearly import Series
 from demersus.report.wording import number
 from demersus.studies.files import StudyFiles
@@ -68,22 +67,25 @@ class PreyLinker(NamedTuple):
             sampled_shares = self._in_share_years(column, ratios if shares is None else shares)
             if shares is not None:
                 _check_same_stock(self.files, part, ratios / shares, path)
-            elif path in SPECIES:
+            elif path in self.histories:
                 _doubt_odd_part(self.files, part, ratios, path)
             factors[path] = factors.get(path, 0) + weight * sampled_shares / index.reference
         return factors
 
     def _path_of(self, index: PreyIndex, column: str) -> str:
         path = index.settings.stocks.get(column)
-        if path is None or path not in self.path_names:
+        parts = [f"{name}{ending}" for name in self.histories for ending in ("", "_recruits")]
+        if path is None or path not in parts or path not in self.path_names:
             cause = f"the fishery has no path for the series '{column}'"
-            remedy = f"Say which it is a part of: {', '.join(SPECIES)} or their recruits"
+            remedy = f"Say which it is a part of: {', '.join(self.histories)} or their recruits"
             raise SettingError(f"prey.{index.name}.stocks", cause, remedy)
         return path
 
     def _history_of(self, path: str) -> pd.Series:
-        species, _, kind = path.partition("_")
-        return self.histories[species]["recruits" if kind else "level"]
+        name = path.removesuffix("_recruits")
+        return by_calendar_year(self.settings.all_stocks[name], self.histories[name])[
+            "level" if name == path else "recruits"
+        ]
 
     def _in_share_years(self, column: str, shares: pd.Series) -> np.ndarray:
         first, last = self.settings.share_years
@@ -99,7 +101,7 @@ def _doubt_odd_part(files: StudyFiles, part: Series, ratios: pd.Series, stock: s
     if not _USUAL_PART_OF_STOCK[0] < usual < _USUAL_PART_OF_STOCK[1]:
         files.warn(
             f"{part.table.place(part.column)} is about {number(usual, 2)} times the {stock} that it is a part of. "
-            "That does no harm if the prey is an index or in another unit, but the fishery's table must be in kt."
+            "That does no harm if the prey is an index or in another unit, but the fishery's table must be in its declared unit."
         )
 
 

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun, ColonySetup
-from demersus.analyses.fishery.build import CoupledFishery, couple_study
+from demersus.analyses.colony.setup import ColonyRun
+from demersus.analyses.fishery.build import CoupledFishery
 from demersus.analyses.fishery.closures import draw_ratios
 from demersus.analyses.fishery.extremes import harvest_cautions
 from demersus.analyses.fishery.measures import Simulation, harvest_limits
-from demersus.analyses.fishery.settings import FISHERY
 from demersus.analyses.outcome import Outcome, Request
 from demersus.errors import SettingError
 from demersus.fishery.rules import VERIFIED
@@ -19,20 +18,6 @@ from demersus.fishery.trials import Closure, Trials, run_trials
 
 _TRAJECTORIES_IN_A_CHUNK = 1000
 _QUICK_TRAJECTORIES = 200
-
-
-class FisheryAnalysis(ColonyAnalysis):
-    """An analysis that a study has only if it has a `[fishery]`."""
-
-    sections = (FISHERY,)
-    coupled: CoupledFishery
-
-    def prepare(self, setup: ColonySetup) -> None:
-        settings = FISHERY.of(setup.settings)
-        self.offered = settings is not None
-        if settings is not None:
-            self.coupled = setup.shared(couple_study)
-            self.rests_on = (settings.uncertainty,)
 
 
 class ClosedLoop:
@@ -88,12 +73,15 @@ class ClosedLoop:
         return SettingError("fishery.rules", f"in the step '{step}', {cause}", remedy)
 
 
+def base_positions(run: ColonyRun, uncertainty: str) -> np.ndarray:
+    if uncertainty == "posterior" and run.posterior_positions is not None:
+        return run.random("draws for the fishery").permutation(run.posterior_positions)
+    return run.fit.mode.position[None]
+
+
 def base_loop(run: ColonyRun, coupled: CoupledFishery) -> ClosedLoop:
     """The loop of the base case. The fishery is described in the outcome, and gets its cautions when the run ends."""
-    if coupled.settings.uncertainty == "posterior" and run.posterior_positions is not None:
-        positions = run.random("draws for the fishery").permutation(run.posterior_positions)
-    else:
-        positions = run.fit.mode.position[None]
+    positions = base_positions(run, coupled.settings.uncertainty)
     most = run.request.amount(coupled.trajectories, quick=_QUICK_TRAJECTORIES)
     loop = ClosedLoop(coupled, positions, most, run.request, run.outcome)
     _record_fishery(run.outcome, coupled, loop.trajectories)
@@ -109,10 +97,12 @@ def _record_fishery(outcome: Outcome, coupled: CoupledFishery, trajectories: int
         "report_year": coupled.colony_years.report,
         "last_year": int(coupled.colony_years.projected[-1]),
         "verified": VERIFIED,
+        "replicates": coupled.settings.replicates_run,
     }
     if coupled.conditioned:
         outcome.tables |= {"stocks": coupled.conditioned.stocks, "stock_history": coupled.conditioned.history}
         outcome.facts["fishery"] |= {
-            "bycatch_basis": coupled.conditioned.bycatch_rate.basis,
+            "bycatch_basis": next((rate.basis for rate in coupled.conditioned.bycatch_rates.values()), None),
+            "bycatch_bases": {name: rate.basis for name, rate in coupled.conditioned.bycatch_rates.items()},
             "harvest_limits": harvest_limits(coupled),
         }

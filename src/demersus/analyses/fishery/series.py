@@ -9,7 +9,7 @@ StockSeries = dict[str, Series]
 """By role: a stock's `biomass`, `recruits`, `catch`, `survey` and perhaps `bycatch`."""
 CATCHES = ("catch", "bycatch")
 CATCH_OVER_BIOMASS = (0.002, 2)
-"""The range of a typical year's catch over the November biomass."""
+"""The range of a typical year's catch over the biomass at the census."""
 
 
 def place_of(series: Series) -> str:

@@ -1,78 +1,20 @@
 """The settings of a fishery."""
 
-from typing import Annotated, Literal
+import functools
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from demersus.analyses.closures.ratios import Effect
-from demersus.fishery.rules import RULES
-from demersus.studies.schema import AddedSection, Name, Quantity, Section, Year, chosen_by, with_inputs
+from demersus.analyses.fishery.rule_settings import GIVEN_FORM, GivenPaths, Rule, birds_of, forms
+from demersus.analyses.fishery.stock_settings import Anchovy, Bycatch, MassUnit, Positive, Span, Stock
+from demersus.studies.schema import AddedSection, Name, Quantity, Section, Year, chosen_by, fault
 
-GIVEN_FORM = "trajectories"
-"""The form of a rule whose fish were simulated elsewhere."""
+__all__ = ["FISHERY", "GIVEN_FORM", "Closure", "Fishery", "Frontier", "GivenPaths", "Rule", "Stock", "Tuning"]
+
 MOST_YEARS = 200
 FEWEST_TRAJECTORIES = 40
 _ROUNDING = 1e-6
-
-Amount = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Month = Annotated[float, Field(ge=0, le=12)]
-Span = Annotated[list[Year], Field(min_length=2, max_length=2)]
-
-
-class Calibration(Section):
-    year: Year
-    median: Positive
-    lower: Positive
-
-
-class Stock(Section):
-    biomass: str
-    recruits: str
-    catch: str
-    survey: str
-    juvenile_mortality: Annotated[float, Field(gt=0, le=5)]
-    adult_mortality: Annotated[float, Field(gt=0, le=5)]
-    plus_group: Annotated[int, Field(ge=2, le=30)]
-    maturity_age: Annotated[int, Field(ge=1, le=30)]
-    survey_month: Month = 6.5
-    juvenile_catch_month: Month = 6.5
-    adult_catch_month: Month = 6.0
-    survey_bias: Positive | None = None
-    survey_sd: Amount | None = None
-    may_survey_bias: Positive = 1.0
-    may_survey_sd: Amount = 0.3
-    kink: Positive | None = None
-    recruitment_sd: Amount | None = None
-    last_tac: Amount | None = None
-    risk_level: Positive | None = None
-    calibration: Calibration | None = None
-
-    @property
-    def columns(self) -> dict[str, str]:
-        """By their roles."""
-        return {"biomass": self.biomass, "recruits": self.recruits, "catch": self.catch, "survey": self.survey}
-
-
-class Anchovy(Stock):
-    juvenile_share: Share = 0.7
-
-
-class Bycatch(Section):
-    least: Share = 0.1
-    most: Share = 0.2
-    midpoint: Amount = 2000.0
-    width: Positive = 400.0
-    fixed: Amount = 3.5
-    column: str | None = None
-    rate: Amount | None = None
-
-
-class Rule(Section):
-    form: str
-    title: str = ""
-    closure: str | None = None
 
 
 class Closure(Section):
@@ -89,15 +31,6 @@ class Closure(Section):
         return {"reproduction": self.reproduction, "first_year_survival": self.first_year_survival}
 
 
-class GivenPaths(Rule):
-    file: str | None = None
-    source: str = ""
-
-
-def _forms() -> dict[str, type[Section]]:
-    return {form: with_inputs(Rule, function) for form, function in RULES.items()} | {GIVEN_FORM: GivenPaths}
-
-
 class Frontier(Section):
     rule: str
     vary: Annotated[dict[str, Annotated[list[float], Field(min_length=1)]], Field(min_length=1)]
@@ -109,25 +42,40 @@ class Tuning(Section):
     between: Annotated[list[float], Field(min_length=2, max_length=2)]
     risk_of: str
     risk: Annotated[float, Field(gt=0, lt=1)]
+    over: Literal["weighted", "worst", "base"] = "weighted"
+
+
+class Alternative(Section):
+    """One answer to something that is not known."""
+
+    set: list[str] = []
+    weight: Positive = 1.0
+    title: str = ""
 
 
 class Fishery(Section):
-    table: str
+    table: str | None = None
     first_year: Year
     last_year: Year
     share_years: Span
-    sardine: Stock
-    anchovy: Anchovy
-    rules: Annotated[dict[Name, Annotated[Rule, chosen_by("form", _forms)]], Field(min_length=2, max_length=30)]
+    unit: MassUnit = "kt"
+    stocks: Annotated[dict[Name, Stock], Field(max_length=20)] = {}
+    sardine: Stock | None = None
+    anchovy: Anchovy | None = None
+    bycatch: Bycatch = Bycatch()
+    recruitment_correlation: Annotated[float, Field(ge=-1, le=1)] | Literal["fitted"] = 0.0
+    rules: Annotated[dict[Name, Annotated[Rule, chosen_by("form", forms)]], Field(min_length=2, max_length=30)]
     closures: dict[Name, Closure] = {}
+    alternatives: dict[Name, Annotated[dict[Name, Alternative], Field(min_length=2)]] = {}
     interim: str | None = None
     baseline: str = "no-catch"
     shown: Annotated[list[str], Field(min_length=1, max_length=5)] | None = None
-    bycatch: Bycatch = Bycatch()
     most_harvested: Annotated[float, Field(gt=0, lt=1)] = 0.95
     follow_surveys: bool = False
+    newer_surveys: str | None = None
     trajectories: Annotated[int, Field(ge=FEWEST_TRAJECTORIES, le=1_000_000)] = 1000
     replicates: Annotated[int, Field(ge=1, le=200)] = 25
+    count_sd: Annotated[float, Field(ge=0, le=2)] = 0.15
     uncertainty: Literal["mode", "posterior"] = "posterior"
     quantity: str = "adult_females"
     reference_year: Year | None = None
@@ -137,9 +85,41 @@ class Fishery(Section):
     frontier: Frontier | None = None
     tuning: Tuning | None = None
 
+    @model_validator(mode="after")
+    def _has_stocks_one_way(self) -> Self:
+        """The sections for sardine and anchovy bring South Africa's defaults with them."""
+        of_two = [key for key in ("sardine", "anchovy", "bycatch") if key in self.model_fields_set]
+        if self.stocks and of_two:
+            raise fault("the fishery has [fishery.stocks] too", "Give every stock, and its bycatch, there", of_two[0])
+        for key in () if self.stocks else ("sardine", "anchovy"):
+            if getattr(self, key) is None:
+                raise fault(
+                    "this setting is missing", "Add [fishery.stocks.NAME] for each stock", key if of_two else "stocks"
+                )
+        if not self.stocks and self.unit != "kt":
+            raise fault("[fishery.sardine] and its bycatch are in kt", "Give the stocks under [fishery.stocks]", "unit")
+        return self
+
+    @functools.cached_property
+    def all_stocks(self) -> dict[str, Stock]:
+        if self.sardine is None or self.anchovy is None:
+            return self.stocks
+        sardine = self.sardine.model_copy(update={"bycatch": self.sardine.bycatch or self.bycatch.of_sardine})
+        return {"sardine": sardine, "anchovy": self.anchovy}
+
+    def key_of(self, stock: str) -> str:
+        return f"fishery.stocks.{stock}" if self.stocks else f"fishery.{stock}"
+
+    def key_of_bycatch(self, stock: str) -> str:
+        return f"{self.key_of(stock)}.bycatch" if self.stocks else "fishery.bycatch"
+
     @property
-    def stocks(self) -> dict[str, Stock]:
-        return {"sardine": self.sardine, "anchovy": self.anchovy}
+    def sees_birds(self) -> bool:
+        return any(map(birds_of, self.rules.values()))
+
+    @property
+    def replicates_run(self) -> int:
+        return 1 if self.sees_birds else self.replicates
 
     @property
     def rate_of_a_cut_catch(self) -> float:

@@ -63,7 +63,7 @@ def _refusal(changes: list[_ChangeOfUnit]) -> InputError:
     return InputError(
         series.table.place(series.column, series.rows[high_years[0]]),
         f"the unit seems to change, since these stand far above their other years: {faults}",
-        "Give every year in kt, and recruits in billions. Replace any code for a missing value",
+        "Give every year in the same unit. Replace any code for a missing value",
     )
 
 

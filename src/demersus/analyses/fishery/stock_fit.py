@@ -2,15 +2,18 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from demersus.analyses.fishery import settings as schema
+from demersus.analyses.fishery.regimes import future_regimes, regime_of_years
+from demersus.analyses.fishery.stock_settings import BILLIONS, KT
 from demersus.errors import SettingError
 from demersus.fishery.conditioning import History, RecruitmentFit, calibrate, fit_recruitment, fit_weights
-from demersus.fishery.stocks import Biology, Recruitment, Stock, Survey, Year
+from demersus.fishery.recruitment import Recruitment
+from demersus.fishery.stocks import Biology, Error, Stock, Year
 
 
 class FittedStock(NamedTuple):
@@ -21,6 +24,8 @@ class FittedStock(NamedTuple):
     """By year: the `modelled` biomass, harvest rates and `spawners`."""
     facts: dict[str, float]
     """Its row of the table `stocks`."""
+    innovations: pd.Series
+    """By year, what was new in the residual of recruitment."""
 
 
 def unit_biology(settings: schema.Stock, most_harvested: float) -> Biology:
@@ -38,64 +43,102 @@ def unit_biology(settings: schema.Stock, most_harvested: float) -> Biology:
     )
 
 
-def fit_stock(species: str, fishery: schema.Fishery, assessed: pd.DataFrame, november: Survey) -> FittedStock:
-    settings = fishery.stocks[species]
-    _check_timing(species, settings)
+def survey_of(settings: schema.Stock, history: pd.DataFrame) -> Error:
+    """Its bias and error, from history unless the study gives them. Without surveys, a rule sees the assessment."""
+    log_ratios = np.log(history.survey / history.biomass).dropna()
+    bias = settings.survey_bias or (float(np.exp(log_ratios.mean())) if settings.survey else 1.0)
+    return Error(bias, float(log_ratios.std()) if settings.survey_sd is None else settings.survey_sd)
+
+
+def fit_stock(name: str, fishery: schema.Fishery, assessed: pd.DataFrame, all_years: pd.DataFrame) -> FittedStock:
+    settings, key = fishery.all_stocks[name], fishery.key_of(name)
+    _check_timing(key, settings)
     history = _as_arrays(assessed)
     biology, years = fit_weights(unit_biology(settings, fishery.most_harvested), history)
     # The model gives the age structure, and the assessment the biomass wherever it has one.
     assessed_over_modelled = history.biomass / biology.biomass(years.numbers)
     numbers = years.numbers * np.nan_to_num(assessed_over_modelled, nan=1.0)
-    spawners = biology.spawners(numbers)
-    recruits = history.may_recruits / biology.surviving_to_survey
-    refit = functools.partial(fit_recruitment, spawners[:-1], recruits[1:], settings.kink)
+    spawners, recruits = biology.spawners(numbers), history.recruits / biology.surviving_to_survey
+    regimes, of_years = regime_of_years(key, settings, assessed.index[1:])
+
+    def refit(most: float | None = None, kink: float | None = settings.kink) -> RecruitmentFit:
+        fit = fit_recruitment(spawners[:-1], recruits[1:], kink, most, shape=settings.recruitment, regimes=of_years)
+        future = future_regimes(key, settings, regimes, fit.recruitment.regimes)
+        return fit._replace(recruitment=fit.recruitment._replace(regimes=future))
+
     fitted = refit()
-    stock = Stock(
-        biology=biology,
-        recruitment=fitted.recruitment,
-        november=november,
-        may=Survey(settings.may_survey_bias, settings.may_survey_sd),
-        juvenile_share=fishery.anchovy.juvenile_share if species == "anchovy" else 0.0,
-        numbers=numbers[:, -1],
-        last_residual=fitted.last_residual,
+    stock = stock_of(
+        settings, biology, fitted.recruitment, survey_of(settings, all_years), numbers[:, -1], fitted.residuals[-1]
     )
-    stock = _with_chosen_recruitment(species, settings, stock, refit, assessed.index[-1])
+    if settings.calibration and settings.calibration.kink == "held":
+        stock = _calibrated(
+            key, settings, stock, functools.partial(refit, kink=fitted.recruitment.kink), assessed.index[-1]
+        )
+    else:
+        stock = _calibrated(key, settings, stock, refit, assessed.index[-1])
+    if settings.recruitment_sd is not None:
+        stock = stock._replace(recruitment=stock.recruitment._replace(sd=settings.recruitment_sd))
     modelled = _modelled_series(biology, years, assessed.index).assign(spawners=spawners)
-    return FittedStock(stock, years, modelled, _facts(stock, years, fitted.recruitment, assessed_over_modelled))
+    grams = KT[fishery.unit] / BILLIONS.get(settings.recruit_unit, np.nan)
+    facts = _facts(stock, years, fitted.recruitment, assessed_over_modelled, grams)
+    if settings.regimes:
+        facts |= dict(zip((f"regime_{name}" for name in regimes), stock.recruitment.regimes.levels, strict=True))
+        facts["chance_of_a_new_regime"] = stock.recruitment.regimes.chance_of_ending
+    return FittedStock(stock, years, modelled, facts, pd.Series(fitted.innovations, assessed.index[2:]))
 
 
-def _check_timing(species: str, settings: schema.Stock) -> None:
+def stock_of(
+    settings: schema.Stock,
+    biology: Biology,
+    recruitment: Recruitment,
+    survey: Error,
+    numbers: np.ndarray,
+    residual: Any,
+) -> Stock:
+    """What was fitted, with what the settings give."""
+    recruit_sd = settings.may_survey_sd if settings.recruit_survey_sd is None else settings.recruit_survey_sd
+    return Stock(
+        biology=biology,
+        recruitment=recruitment,
+        survey=survey,
+        recruit_survey=Error(settings.recruit_survey_bias or settings.may_survey_bias, recruit_sd),
+        juvenile_share=settings.juvenile_share,
+        numbers=numbers,
+        last_residual=residual,
+        implementation=Error(settings.catch_bias, settings.catch_sd),
+        census_opens_year=settings.census_opens_year,
+    )
+
+
+def _check_timing(key: str, settings: schema.Stock) -> None:
     if settings.maturity_age > settings.plus_group or settings.juvenile_catch_month < settings.survey_month:
         cause = "fish mature after the plus group, or juveniles are caught before their survey"
-        raise SettingError(f"fishery.{species}", cause, "Check maturity_age and juvenile_catch_month")
+        raise SettingError(key, cause, "Check maturity_age and juvenile_catch_month")
 
 
 def _as_arrays(assessed: pd.DataFrame) -> History:
     return History(
         biomass=assessed.biomass.to_numpy(),
-        may_recruits=assessed.recruits.to_numpy(),
+        recruits=assessed.recruits.to_numpy(),
         juvenile_catch=assessed.juveniles.to_numpy(),
         adult_catch=(assessed.catch - assessed.juveniles).to_numpy(),
     )
 
 
-def _with_chosen_recruitment(
-    species: str, settings: schema.Stock, stock: Stock, refit: Callable[[float], RecruitmentFit], last_assessed: int
+def _calibrated(
+    key: str, settings: schema.Stock, stock: Stock, refit: Callable[[float], RecruitmentFit], last_assessed: int
 ) -> Stock:
-    """After the study's `calibration`, and then with its `recruitment_sd`, if it has them."""
     target = settings.calibration
-    if target:
-        place, remedy = f"fishery.{species}.calibration", "Check it, or remove it"
-        years_ahead = target.year - last_assessed
-        if not 0 < years_ahead <= schema.MOST_YEARS:
-            raise SettingError(place, f"its year is not after the last assessed one, {last_assessed}", remedy)
-        try:
-            stock = calibrate(stock, refit, years_ahead, target.median, target.lower)
-        except ValueError as error:
-            raise SettingError(place, str(error), remedy) from None
-    if settings.recruitment_sd is not None:
-        stock = stock._replace(recruitment=stock.recruitment._replace(sd=settings.recruitment_sd))
-    return stock
+    if target is None:
+        return stock
+    place, remedy = f"{key}.calibration", "Check it, or remove it"
+    years_ahead = target.year - settings.census_opens_year - last_assessed
+    if not 0 < years_ahead <= schema.MOST_YEARS:
+        raise SettingError(place, f"its year is not after the last assessed one, {last_assessed}", remedy)
+    try:
+        return calibrate(stock, refit, years_ahead, target.median, target.lower)
+    except ValueError as error:
+        raise SettingError(place, str(error), remedy) from None
 
 
 def _modelled_series(biology: Biology, years: Year, index: pd.Index) -> pd.DataFrame:
@@ -104,17 +147,20 @@ def _modelled_series(biology: Biology, years: Year, index: pd.Index) -> pd.DataF
     return pd.DataFrame(series, index=index)
 
 
-def _facts(stock: Stock, years: Year, fitted: Recruitment, assessed_over_modelled: np.ndarray) -> dict[str, float]:
+def _facts(
+    stock: Stock, years: Year, fitted: Recruitment, assessed_over_modelled: np.ndarray, grams: float
+) -> dict[str, float]:
+    """`grams` are those of a weight of 1, in the fishery's unit for each unit of recruits."""
     facts = {
-        "juvenile_weight": stock.biology.juvenile_weight,
-        "weight_at_1": stock.biology.weights[0],
-        "weight_of_oldest": stock.biology.weights[-1],
+        "juvenile_weight": grams * stock.biology.juvenile_weight,
+        "weight_at_1": grams * stock.biology.weights[0],
+        "weight_of_oldest": grams * stock.biology.weights[-1],
         "biomass_error": np.sqrt(np.nanmean(np.log(assessed_over_modelled) ** 2)),
-        "survey_bias": stock.november.bias,
-        "survey_sd": stock.november.sd,
+        "survey_bias": stock.survey.bias,
+        "survey_sd": stock.survey.sd,
         "surviving_to_survey": stock.biology.surviving_to_survey,
     }
     facts |= {f"highest_{stage}_harvest_rate": rates.max() for stage, rates in years.harvest_rates.items()}
-    facts |= {f"fitted_{key}": value for key, value in fitted._asdict().items()}
-    facts |= {f"used_{key}": value for key, value in stock.recruitment._asdict().items()}
+    facts |= {f"fitted_{key}": value for key, value in fitted.numbers.items()}
+    facts |= {f"used_{key}": value for key, value in stock.recruitment.numbers.items()}
     return facts

@@ -7,12 +7,12 @@ import pandas as pd
 
 from demersus.analyses.fishery import settings as schema
 from demersus.analyses.fishery.bycatch import BycatchRate, allowance_of, bycatch_rate, with_juvenile_catch
-from demersus.analyses.fishery.history import LEAST_YEARS, Histories, november_survey
+from demersus.analyses.fishery.history import LEAST_YEARS, Histories, by_calendar_year
 from demersus.analyses.fishery.series import missing_years, year_spans
 from demersus.analyses.fishery.stock_fit import FittedStock, fit_stock
 from demersus.errors import SettingError
 from demersus.fishery.bycatch import Bycatch
-from demersus.fishery.loop import Fishery, harvest_rates
+from demersus.fishery.loop import Fishery, Record, harvest_rates
 from demersus.report.wording import listed
 
 
@@ -26,115 +26,131 @@ class ConditionedFishery(NamedTuple):
     """What was fitted and calibrated."""
     highest_harvest_rates: dict[str, float]
     """Of each catch in the assessed years, by its name in results."""
-    bycatch_rate: BycatchRate
+    bycatch_rates: dict[str, BycatchRate]
+    """By the stock that is taken."""
 
 
 def condition(settings: schema.Fishery, histories: Histories) -> ConditionedFishery:
     """The stocks are fitted to the assessed years. Recorded catches follow until `first_year`."""
-    assessed_years = _assessed_years(settings, histories)
-    last_assessed = assessed_years[-1]
-    recorded = _split_catches(settings, _over_recorded_years(settings, histories, assessed_years))
-    fits = {}
-    for species, stock_settings in settings.stocks.items():
-        survey = november_survey(stock_settings, histories[species])
-        fits[species] = fit_stock(species, settings, recorded[species].loc[:last_assessed], survey)
-    sardine_years, anchovy_years = fits["sardine"].assessed_years, fits["anchovy"].assessed_years
-    rate = bycatch_rate(settings, recorded["sardine"].loc[:last_assessed], sardine_years, anchovy_years)
-    rates_by_year = harvest_rates(sardine_years, anchovy_years)
-    return ConditionedFishery(
-        fishery=_fishery(settings, recorded, fits, rate.value, last_assessed),
-        history=_history_table(recorded, fits),
-        stocks=_stocks_table(fits, rate.value),
-        highest_harvest_rates={name: float(rates.max()) for name, rates in rates_by_year.items()},
-        bycatch_rate=rate,
+    first_years, last_assessed = _assessed_years(settings, histories)
+    recorded = _over_recorded_years(settings, histories, first_years, last_assessed)
+    recorded = {name: with_juvenile_catch(settings, name, recorded) for name in recorded}
+    assessed = {name: history.loc[:last_assessed] for name, history in recorded.items()}
+    fits = {name: fit_stock(name, settings, assessed[name], histories[name]) for name in recorded}
+    rates, bycatches = {}, {}
+    highest: dict[str, float] = {}
+    for name, stock in settings.all_stocks.items():
+        highest |= {key: float(values.max()) for key, values in harvest_rates(name, fits[name].assessed_years).items()}
+        if stock.bycatch:
+            other = fits[stock.bycatch.fishery].assessed_years
+            rates[name] = bycatch_rate(settings, name, assessed[name], fits[name].assessed_years, other)
+            bycatches[name] = Bycatch(allowance_of(stock.bycatch), rates[name].value, stock.bycatch.fishery)
+    years = np.arange(last_assessed + 1, settings.last_year + 1)
+    fishery = Fishery(
+        stocks={name: fit.stock for name, fit in fits.items()},
+        bycatches=bycatches,
+        records={name: _record(settings, name, recorded[name], histories[name], years) for name in fits},
+        years=years,
+        correlations=_correlations(settings, fits),
     )
+    table = _stocks_table(fits, rates, fishery.correlations)
+    return ConditionedFishery(fishery, _history_table(settings, recorded, fits), table, highest, rates)
 
 
-def _assessed_years(settings: schema.Fishery, histories: Histories) -> pd.Index:
-    """Those before `first_year` in which both stocks have recruits."""
-    years = histories["sardine"].recruits.dropna().index.intersection(histories["anchovy"].recruits.dropna().index)
-    years = years[years < settings.first_year]
-    cause = f"the recruits of both stocks are needed for at least {LEAST_YEARS} years in a row before first_year"
-    gaps = _gaps_in_recruits(settings, histories, years)
+def _assessed_years(settings: schema.Fishery, histories: Histories) -> tuple[dict[str, int], int]:
+    """Each stock's first, and the last of all, which is before `first_year`. Stocks that share a bycatch begin together."""
+    known = {
+        name: history.recruits.loc[: settings.first_year - 1].dropna().index for name, history in histories.items()
+    }
+    key = "fishery.table" if settings.table else "fishery.stocks"
+    cause = f"the recruits of every stock are needed for at least {LEAST_YEARS} years in a row before first_year"
+    for name in [name for name, years in known.items() if not len(years)]:
+        raise SettingError(key, cause, f"Add years, since {name} has no such year")
+    firsts, last = (
+        {name: int(years[0]) for name, years in known.items()},
+        int(min(years[-1] for years in known.values())),
+    )
+    pairs = [(name, stock.bycatch.fishery) for name, stock in settings.all_stocks.items() if stock.bycatch]
+    for pair in pairs * len(pairs):
+        firsts |= dict.fromkeys(pair, max(firsts[name] for name in pair))
+    recruits = {name: histories[name].recruits.reindex(np.arange(firsts[name], last + 1)) for name in histories}
+    gaps = [
+        f"'{settings.all_stocks[name].recruits}' in {missing_years(one)}"
+        for name, one in recruits.items()
+        if one.hasnans
+    ]
     if gaps:
-        raise SettingError("fishery.table", cause, f"Fill in the gaps: {listed(gaps)}")
-    if len(years) < LEAST_YEARS:
-        known = f"only {year_spans(years)}" if len(years) else "no such year"
-        raise SettingError("fishery.table", cause, f"Add years, since both have {known}")
-    return years
+        raise SettingError(key, cause, f"Fill in the gaps: {listed(gaps)}")
+    if len(fewest := min(recruits.values(), key=len)) < LEAST_YEARS:
+        shared = f"only {year_spans(fewest.index)}" if len(fewest) else "no such year"
+        raise SettingError(key, cause, f"Add years, since all have {shared}")
+    return firsts, last
 
 
-def _gaps_in_recruits(settings: schema.Fishery, histories: Histories, years: pd.Index) -> list[str]:
-    """Each column that lacks some years between the first and the last of these, with those years."""
-    if not len(years):
-        return []
-    gaps = []
-    for species, stock in settings.stocks.items():
-        recruits = histories[species].recruits.reindex(np.arange(years[0], years[-1] + 1))
-        if recruits.isna().any():
-            gaps.append(f"'{stock.recruits}' in {missing_years(recruits)}")
-    return gaps
-
-
-def _over_recorded_years(settings: schema.Fishery, histories: Histories, assessed_years: pd.Index) -> Histories:
+def _over_recorded_years(
+    settings: schema.Fishery, histories: Histories, first_years: dict[str, int], last_assessed: int
+) -> Histories:
     """From the first assessed year until the rules begin or, with an interim rule, until the catches end."""
     last_year = settings.first_year - 1
     if settings.interim:
         last_catch = min(history.catch.last_valid_index() for history in histories.values())
-        last_year = min(last_year, max(last_catch, assessed_years[-1]))
-    years = np.arange(assessed_years[0], last_year + 1)
-    recorded = {species: history.reindex(years) for species, history in histories.items()}
-    for species, history in recorded.items():
+        last_year = min(last_year, max(last_catch, last_assessed))
+    recorded = {
+        name: history.reindex(np.arange(first_years[name], last_year + 1)) for name, history in histories.items()
+    }
+    for name, history in recorded.items():
         if history.catch.isna().any():
             cause = f"there is no catch for {missing_years(history.catch)}"
             remedy = "Give every catch up to the year before first_year, or name an interim rule"
-            raise SettingError(f"fishery.{species}.catch", cause, remedy)
+            raise SettingError(f"{settings.key_of(name)}.catch", cause, remedy)
     return recorded
 
 
-def _split_catches(settings: schema.Fishery, recorded: Histories) -> Histories:
-    """Add `juveniles`, the kt of each year's catch that were recruits."""
-    sardine, anchovy = recorded["sardine"], recorded["anchovy"]
-    return {
-        "sardine": with_juvenile_catch(sardine, anchovy.catch, allowance_of(settings.bycatch)),
-        "anchovy": anchovy.assign(juveniles=settings.anchovy.juvenile_share * anchovy.catch),
-    }
-
-
-def _fishery(
-    settings: schema.Fishery, recorded: Histories, fits: dict[str, FittedStock], rate: float, last_assessed: int
-) -> Fishery:
-    sardine = recorded["sardine"].loc[last_assessed + 1 :]
-    anchovy = recorded["anchovy"].loc[last_assessed + 1 :]
-    surveys = np.column_stack([sardine.survey, anchovy.survey])
-    return Fishery(
-        stocks=(fits["sardine"].stock, fits["anchovy"].stock),
-        bycatch=Bycatch(allowance_of(settings.bycatch), rate),
-        years=np.arange(last_assessed + 1, settings.last_year + 1),
-        recorded=np.stack([_juvenile_and_adult_catch(sardine), _juvenile_and_adult_catch(anchovy)], axis=1),
-        bycatch_known=sardine.bycatch.notna().to_numpy(),
-        surveyed=surveys if settings.follow_surveys else surveys[:0],
-        last_tacs=(_last_tac(settings.sardine, recorded["sardine"]), _last_tac(settings.anchovy, recorded["anchovy"])),
+def _record(
+    settings: schema.Fishery, name: str, recorded: pd.DataFrame, history: pd.DataFrame, years: np.ndarray
+) -> Record:
+    """A user's newer surveys are followed in any case, since that is what they are given for."""
+    later, last_tac = recorded.loc[years[0] :], settings.all_stocks[name].last_tac
+    is_followed = (settings.follow_surveys | (history.is_newer == 1)) & (history.index < settings.first_year)
+    seen = history.survey.fillna(history.biomass) if settings.all_stocks[name].survey is None else history.survey
+    return Record(
+        catch=later.catch.to_numpy(),
+        bycatch=later.taken.to_numpy(),
+        bycatch_known=later.bycatch.notna().to_numpy(),
+        surveys=seen[is_followed].reindex(years).to_numpy(float),
+        last_tac=float(recorded.catch.iloc[-1] if last_tac is None else last_tac),
+        greatest_survey=float(seen.loc[: settings.first_year - 1].max()),
     )
 
 
-def _juvenile_and_adult_catch(history: pd.DataFrame) -> np.ndarray:
-    return np.column_stack([history.juveniles, history.catch - history.juveniles])
+def _correlations(settings: schema.Fishery, fits: dict[str, FittedStock]) -> np.ndarray:
+    given, count = settings.recruitment_correlation, len(fits)
+    if given == "fitted":
+        innovations = pd.DataFrame({name: fit.innovations for name, fit in fits.items()}).dropna()
+        return np.asarray(np.where(np.eye(count), 1, innovations.corr().fillna(0)))
+    if given * (count - 1) < -1:
+        cause = f"{count} stocks cannot all be so opposed to one another"
+        raise SettingError("fishery.recruitment_correlation", cause, f"Give at least {-1 / (count - 1):.3g}")
+    return np.where(np.eye(count), 1, given)
 
 
-def _last_tac(settings: schema.Stock, history: pd.DataFrame) -> float:
-    return history.catch.iloc[-1] if settings.last_tac is None else settings.last_tac
-
-
-def _history_table(recorded: Histories, fits: dict[str, FittedStock]) -> pd.DataFrame:
+def _history_table(settings: schema.Fishery, recorded: Histories, fits: dict[str, FittedStock]) -> pd.DataFrame:
     tables = []
-    for species, history in recorded.items():
-        with_model = history.join(fits[species].modelled)
-        tables.append(with_model.rename_axis("year").reset_index().assign(stock=species))
+    for name, history in recorded.items():
+        with_model = history.drop(columns=["is_newer", "taken"]).join(fits[name].modelled)
+        tables.append(
+            by_calendar_year(settings.all_stocks[name], with_model).rename_axis("year").reset_index().assign(stock=name)
+        )
     return pd.concat(tables, ignore_index=True)
 
 
-def _stocks_table(fits: dict[str, FittedStock], rate: float) -> pd.DataFrame:
-    sardine = {"stock": "sardine", **fits["sardine"].facts, "bycatch_rate": rate}
-    anchovy = {"stock": "anchovy", **fits["anchovy"].facts}
-    return pd.DataFrame([sardine, anchovy])
+def _stocks_table(
+    fits: dict[str, FittedStock], rates: dict[str, BycatchRate], correlations: np.ndarray
+) -> pd.DataFrame:
+    rows = [{"stock": name, **fit.facts} for name, fit in fits.items()]
+    table = pd.DataFrame(rows)
+    if rates:
+        table["bycatch_rate"] = table.stock.map({name: rate.value for name, rate in rates.items()})
+    if (correlations != np.eye(len(fits))).any():
+        table[[f"correlation_with_{name}" for name in fits]] = correlations
+    return table

@@ -1,4 +1,4 @@
-"""Whether a stock's series are in kt and billions, judged by one another and by what a forage fish can be."""
+"""Whether a stock's series are in the units that the study declares, judged by one another and by what a forage fish can be."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 from demersus.analyses.fishery import settings as schema
 from demersus.analyses.fishery.series import CATCH_OVER_BIOMASS, CATCHES, StockSeries, place_of
 from demersus.analyses.fishery.stock_fit import unit_biology
+from demersus.analyses.fishery.stock_settings import BILLIONS, KT
 from demersus.errors import InputError
 from demersus.report.wording import listed, number
 
@@ -24,7 +25,7 @@ _ODDNESS_OF_TRILLIONS = 10
 
 
 class _ImpliedSizes(NamedTuple):
-    """What a stock's series imply, if they are taken to be in kt and billions."""
+    """What a stock's series imply in their declared units: kt of biomass, and grams for a fish, if recruits are no index."""
 
     biomass: float
     mean_weight: float
@@ -45,21 +46,26 @@ class _Diagnosis(NamedTuple):
 
 def check_units(stocks: dict[str, StockSeries], settings: schema.Fishery) -> None:
     """Refuse all the columns that are out by a power of 1,000, at once, so that one correction is enough."""
-    diagnoses = []
-    for species, stock in stocks.items():
-        sizes = _implied_sizes(stock, settings.stocks[species])
+    diagnoses, faulty = [], []
+    for name, stock in stocks.items():
+        its_settings = settings.all_stocks[name]
+        sizes = _implied_sizes(stock, its_settings, KT[its_settings.unit or settings.unit])
         causes = _faults(stock, sizes)
         if causes:
             diagnoses.append(_diagnosis(stock, sizes, causes))
-        else:
+            faulty.append(name)
+        elif not math.isnan(sizes.mean_weight):
             _doubt_mean_weight(stock, sizes.mean_weight)
     if diagnoses:
         column = [*diagnoses[0].likeliest, *diagnoses[0].suspects][0]
         cause = "; ".join(cause for diagnosis in diagnoses for cause in diagnosis.causes)
-        raise InputError(stocks["sardine"]["biomass"].table.place(column), cause, _remedy(diagnoses))
+        first = settings.all_stocks[faulty[0]]
+        remedy = _remedy(diagnoses, first.unit or settings.unit, first.recruit_unit)
+        remedy += f". Or declare the table's units, as unit and recruit_unit of [{settings.key_of(faulty[0])}]"
+        raise InputError(stocks[faulty[0]]["biomass"].table.place(column), cause, remedy)
 
 
-def _implied_sizes(stock: StockSeries, settings: schema.Stock) -> _ImpliedSizes:
+def _implied_sizes(stock: StockSeries, settings: schema.Stock, kt: float) -> _ImpliedSizes:
     biomass = stock["biomass"].values
     biology = unit_biology(settings, most_harvested=1.0)
     numbers = stock["recruits"].values.median() / biology.surviving_to_survey * biology.per_recruit().sum()
@@ -68,10 +74,15 @@ def _implied_sizes(stock: StockSeries, settings: schema.Stock) -> _ImpliedSizes:
         values = stock[role].values[stock[role].values > 0]
         if len(values):
             ratios[role] = (values / biomass.reindex(values.index).fillna(biomass.median())).median()
-    if settings.survey_bias and _is_within(ratios["survey"] / settings.survey_bias, _NEAR_STATED_BIAS):
+    if (
+        settings.survey
+        and settings.survey_bias
+        and _is_within(ratios["survey"] / settings.survey_bias, _NEAR_STATED_BIAS)
+    ):
         # The study says that its survey is an index on another scale.
         del ratios["survey"]
-    return _ImpliedSizes(biomass.median(), biomass.median() / numbers, ratios)
+    billions = numbers * BILLIONS.get(settings.recruit_unit, math.nan)
+    return _ImpliedSizes(kt * biomass.median(), kt * biomass.median() / billions, ratios)
 
 
 def _doubt_mean_weight(stock: StockSeries, mean_weight: float) -> None:
@@ -79,7 +90,7 @@ def _doubt_mean_weight(stock: StockSeries, mean_weight: float) -> None:
         recruits = stock["recruits"]
         recruits.table.caution(
             f"{place_of(recruits)} can give '{stock['biomass'].column}' only if a fish weighs "
-            f"{number(mean_weight, 2)} g. Check that they are in billions and kt."
+            f"{number(mean_weight, 2)} g. Check their units."
         )
 
 
@@ -189,17 +200,17 @@ def _oddness(correction: Correction) -> int:
     return oddness
 
 
-def _remedy(diagnoses: list[_Diagnosis]) -> str:
+def _remedy(diagnoses: list[_Diagnosis], unit: str, recruit_unit: str) -> str:
     remedies = []
     for diagnosis in diagnoses:
         if diagnosis.suspects:
             columns = listed(f"'{column}'" for column in diagnosis.suspects)
             remedies.append(
                 f"Check whether {columns} are swapped, or are the wrong columns, since their ratio is not near a "
-                "power of 1,000. All must be in kt"
+                f"power of 1,000. All must be in {unit}"
             )
     if any(diagnosis.likeliest for diagnosis in diagnoses):
-        remedies.append(_remedy_of_units(diagnoses))
+        remedies.append(f"Give fish in {unit}, and recruits in {recruit_unit}: {_remedy_of_units(diagnoses)}")
     return ". ".join(remedies)
 
 
@@ -209,7 +220,7 @@ def _remedy_of_units(diagnoses: list[_Diagnosis]) -> str:
     for diagnosis in diagnoses:
         likeliest |= diagnosis.likeliest
         otherwise |= diagnosis.otherwise
-    remedy = f"Give fish in kt, and recruits in billions: most likely, {_in_words(likeliest)}"
+    remedy = f"most likely, {_in_words(likeliest)}"
     if otherwise != likeliest:
         remedy += f". If those are right as they stand, {_in_words(otherwise)}"
     return remedy

@@ -94,7 +94,7 @@ def _place(rows: np.ndarray, table: np.ndarray, op: Wide, a: Wide, b: Wide, c: W
         if rows[node, 0] == op and rows[node, 1] == a and rows[node, 2] == b and rows[node, 3] == c:
             break
         place = (place + 1) & (len(table) - 1)
-    return place
+    return int(place)
 
 
 @compiled

@@ -13,6 +13,13 @@ from demersus.report.results import Estimate, Results, read_results
 from demersus.report.wording import in_sentence
 
 SPECIES = ("sardine", "anchovy")
+WEIGHTED, WORST = "weighted", "worst"
+"""In place of an operating model's name: the whole set, and the worst model for each measure."""
+
+
+def in_model(rule: str, model: str) -> str:
+    """The scenario of a rule in an operating model."""
+    return f"{rule};model={model}"
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,72 @@
+"""Catches and surveys that come after a stock's own table."""
+
+import pandas as pd
+
+from demersus.analyses.colony.settings import ColonyStudy
+from demersus.analyses.fishery import settings as schema
+from demersus.analyses.fishery.series import place_of, year_spans
+from demersus.analyses.fishery.stock_settings import KT
+from demersus.errors import InputError
+from demersus.inputs.yearly import YEAR_COLUMNS, Series, read_series
+from demersus.studies.files import StudyFiles
+from demersus.studies.sections import FileSettings
+
+_YEARS_COMPARED = 10
+_NEAR_AGREEMENT = 0.1
+_ODD_FACTOR = 30
+"""Between a later series and the range of the one that it continues."""
+
+
+def later_catches(files: StudyFiles, study: ColonyStudy, name: str, known: pd.Series) -> pd.Series:
+    """Those after the `known` ones, in the fishery's unit."""
+    fishery = schema.FISHERY.of(study)
+    assert fishery is not None
+    settings = fishery.all_stocks[name].later_catches
+    if settings is None:
+        return known.iloc[:0]
+    key = f"{fishery.key_of(name)}.later_catches.table"
+    table, year_column = files.yearly(study, key, settings.table, [settings.column])
+    series = read_series(table, settings.column, year_column, role=f"{name}: later catches")
+    series.refuse(series.values < 0, "{} is too low", "Give the true value or your best estimate")
+    unit = settings.unit or fishery.all_stocks[name].unit or fishery.unit
+    return _continuing(files, series, KT[unit] / KT[fishery.unit], known, "Give its unit in later_catches")
+
+
+def newer_surveys(files: StudyFiles, settings: schema.Fishery, known: dict[str, pd.Series]) -> dict[str, pd.Series]:
+    """By stock, those after the `known` ones. The file has a column for any of them, under the stock's name or survey's."""
+    if settings.newer_surveys is None and "newer_surveys" not in files.study.given:
+        return {}
+    names = {name: [name, *filter(None, [stock.survey])] for name, stock in settings.all_stocks.items()}
+    expected = [column for columns in names.values() for column in columns]
+    table = files.read("fishery.newer_surveys", FileSettings(file=settings.newer_surveys), [*expected, *YEAR_COLUMNS])
+    newer = {}
+    for name, columns in names.items():
+        for column in list(filter(table.has, columns))[:1]:
+            series = read_series(table, column, role=f"{name}: newer surveys ({settings.unit})")
+            series.refuse(
+                series.values <= 0, "{} is too low for a stock that lives on", "If it is not known, leave it empty"
+            )
+            newer[name] = _continuing(files, series, 1.0, known[name], f"Give it in {settings.unit}")
+    if not newer:
+        raise InputError(table.source, "no column is named after a stock", f"Name one {' or '.join(names)}")
+    return newer
+
+
+def _continuing(files: StudyFiles, series: Series, factor: float, known: pd.Series, remedy: str) -> pd.Series:
+    """Where both have a value the first stands, and their last years should nearly agree."""
+    values = factor * series.values
+    later, usual = values[values.index > known.index.max()], values[values > 0].median()
+    if usual > _ODD_FACTOR * known.max() > 0 or _ODD_FACTOR * usual < known[known > 0].min():
+        cause = f"it is about {usual:,.3g}, where the series that it continues is about {known.median():,.3g}"
+        raise InputError(place_of(series), cause, remedy)
+    differences = (values / known[known > 0] - 1).abs().dropna().tail(_YEARS_COMPARED)
+    if not len(later):
+        files.warn(f"{place_of(series)} has no year after {known.index.max()}, so it adds nothing.")
+    else:
+        files.note(f"{place_of(series)} adds {year_spans(later.index)}. Its earlier years are not used.")
+    if differences.median() > _NEAR_AGREEMENT:
+        files.warn(
+            f"{place_of(series)} differs from the series that it continues by {differences.median():.0%} in a typical "
+            f"year of {year_spans(differences.index)}. If those years were revised, replace them in the stock's table too."
+        )
+    return later
