@@ -29,14 +29,14 @@ PAIRS = {"pairs": {"type": "breeding_pairs", "table": "nests", "column": "pairs"
 BROODS = {"broods": {"type": "fledging", "table": "nests", "column": "chicks", "sd": 0.1}}
 
 
-def evidence(folder, survival):
+def evidence(folder, survival, movement="~ 1"):
     """The colony that is listed first keeps the tags, though it is none of their states."""
     years = np.arange(FIRST_YEAR, LAST_YEAR + 1)
     nests = pd.DataFrame({"year": years, "pairs": 100, "chicks": np.where(years > FIRST_YEAR, 0.9, np.nan)})
     sections = {
         "tables": {"nests": {}},
         "colony": THREE_COLONIES["colony"],
-        "rates": {"survival": survival, "fledging": "~ 1", "movement": "~ 1"},
+        "rates": {"survival": survival, "fledging": "~ 1", "movement": movement},
         "colonies": {
             THIRD: {"observations": PAIRS, "rates": {"immigration": "~ 1", "fledging": 0.8}},
             NORTH: {"observations": BROODS},
@@ -68,3 +68,10 @@ def test_the_report_names_what_bears_on_each_rate(tmp_path):
 def test_a_rate_that_is_not_pooled_owes_nothing_to_other_colonies(tmp_path, survival, of_adults, of_first_year):
     basis = evidence(tmp_path, survival).query("colony == @THIRD").set_index("rate").basis
     assert (basis["survival"], basis["first_year_survival"]) == (of_adults, of_first_year)
+
+
+def test_tags_bear_on_movement_only_while_it_acts(tmp_path):
+    movement = {"formula": "~ 1", "first_year": FIRST_YEAR + 1, "last_year": FIRST_YEAR + 1}
+    rows = evidence(tmp_path, "~ 1", movement).query("rate == 'movement'").set_index("colony")
+    assert rows.loc[NORTH, ["first_year", "last_year"]].tolist() == [FIRST_YEAR + 1, FIRST_YEAR + 2]
+    assert rows.basis[SOUTH] == "counts, and other colonies"

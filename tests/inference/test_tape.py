@@ -76,6 +76,14 @@ def test_loop_that_depends_on_the_point_is_left_to_jax():
     assert at_points(halved_below, 1.0, {"size": np.array([3.0, 0.5, 16])})["halved"].tolist() == [0.75, 0.5, 1]
 
 
+def scaled_by_halves(sizes, x):
+    return x * jax.vmap(lambda size: halved_below(1.0, {"size": size})["halved"])(sizes)
+
+
+def test_known_loops_side_by_side_each_stop_in_their_own_turn():
+    assert at_points(scaled_by_halves, np.array([3.0, 0.5, 16]), np.ones(2))[0].tolist() == [0.75, 0.5, 1]
+
+
 def test_trees_of_points_give_trees_of_results():
     points = (POINTS.reshape(11, 3, 4), np.arange(11))
     results = at_points(

@@ -113,7 +113,8 @@ class StatedRates:
         return estimated_prey(self.gaps.values(), values)
 
     def curves(self, values: Values, grids: Array) -> dict[str, Array]:
-        """Other prey is at its mean, and trends are at their last value."""
+        """Other prey is at its mean, and trends are at their last value. A rate that has ended is as when it acted."""
+        acting = dataclasses.replace(self, spans={})
         points, fitted_prey = grids.shape[1], self._fitted_prey(values)
         like = jnp.full((points, fitted_prey.shape[1]), 1 / fitted_prey.shape[1])
         curves = {}
@@ -122,7 +123,7 @@ class StatedRates:
             grid = grids[len(fitted_prey) if source == SIZE else source]
             prey = jnp.where(is_varied, grid, fitted_prey.mean(axis=1, keepdims=True))
             size = grid if source == SIZE else jnp.full(points, self.usual_size)
-            curves[name] = self._of(reported, self._rates(values, Conditions(prey, like=like)).at_size(size))
+            curves[name] = self._of(reported, acting._rates(values, Conditions(prey, like=like)).at_size(size))
         return curves
 
     def _of(self, reported: Reported, rates: Rates) -> Float[Array, " year"]:

@@ -23,7 +23,11 @@ def life_cycle(colony: StudyColony) -> list[str]:
     study = colony.settings
     if study.rates is None:
         return []
-    lines = [_rate(colony, name, rate) for name, rate in study.rates.given.items()]
+    acting = {one.rate for one in colony.rates.source.reported} if isinstance(colony.rates.source, StatedRates) else ()
+    lines = [
+        _rate(colony, name, rate) if name != "movement" or name in acting else "No birds move to another colony."
+        for name, rate in study.rates.given.items()
+    ]
     if study.rates.first_breeding is None:
         lines.append(f"All start to breed at age {study.colony.first_breeding_age}.")
     if study.rates.breeding is None:
@@ -55,12 +59,14 @@ def _rate_class(colony: StudyColony, reported: Reported) -> dict[str, Any]:
     assert colony.settings.rates is not None
     means = [name for name, series in colony.rates.means.items() if series == reported.name]
     maximum = maximum_of(reported.rate, colony.settings.rates.given[reported.rate])
+    acts = colony.rates.acting_years.get(reported.name)
     return {
         "quantity": reported.name,
         "rate": reported.rate,
         "ages": [int(name.rpartition("age=")[2]) for name in means if "age=" in name],
         "to": reported.name.partition("_to=")[2].rpartition(";age=")[0],
         "maximum": maximum if np.isfinite(maximum) else None,
+        "years": [] if acts is None else colony.years[acts][[0, -1]].tolist(),
     }
 
 
@@ -74,7 +80,14 @@ def _rate(colony: StudyColony, name: str, rate: Rate) -> str:
         form = f"is {_by_age(rate.mean or [], ages)}" + (" to each other colony" if name == "movement" else "")
     if rate.maximum is not None:
         form += f", at most {rate.maximum:g}"
-    return f"{name.replace('_', ' ').capitalize()} {form}.{_variation(rate, ages)}"
+    return f"{name.replace('_', ' ').capitalize()} {form}.{_span(rate)}{_variation(rate, ages)}"
+
+
+def _span(rate: Rate) -> str:
+    if rate.last_year is None:
+        return "" if rate.first_year is None else f" It acts from {rate.first_year} onwards."
+    start = "up" if rate.first_year is None else f"from {rate.first_year}"
+    return f" It acts {start} to {rate.last_year}, and not in projections."
 
 
 def _by_age(values: list[float | Prior], ages: range) -> str:

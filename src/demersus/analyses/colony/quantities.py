@@ -113,11 +113,15 @@ def _inputs(colony: StudyColony, colony_places: list[int], positions: Positions)
 
 
 def overall(colony: StudyColony, series: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Growth is that of the breeders, from the first year with a count to the last."""
+    """Growth is that of the breeders, from the first year with a count to the last.
+
+    The mean of a rate is over the years in which it acts.
+    """
     first, last = _counted_span(colony)
     breeders = series["breeding_females"]
     growth = (breeders[:, last] / breeders[:, first]) ** (1 / max(last - first, 1))
-    means = {name: series[of].mean(axis=1) for name, of in colony.rates.means.items()}
+    acting = colony.rates.acting_years
+    means = {name: series[of][:, acting.get(of, slice(None))].mean(axis=1) for name, of in colony.rates.means.items()}
     return {"mean_survival": series["survival"].mean(axis=1), "growth_rate": growth} | means
 
 

@@ -42,6 +42,8 @@ class ModelledRates(NamedTuple):
     """The yearly series that each mean over the fitted years is of."""
     local_survival_effects: dict[str, str | None] = {}
     """By the name of each series of effects on this colony's survival alone, that of its autocorrelation, if any."""
+    acting_years: dict[str, np.ndarray] = {}
+    """By yearly series, for rates that act only in some of the fitted years: whether it does in each."""
 
 
 class RateBuilder:
@@ -90,13 +92,14 @@ class RateBuilder:
             prey=np.array([self._values(prey[name])[1] for name in acting] or [0.0 * self._years]),
             usual_size=self._sizes[study.colony.name],
             gaps=gaps,
-            spans={name: self._span(name, given[name]) for name in built if given[name].has_span},
+            spans={name: self._span(name, given[name], built[name]) for name in built if given[name].has_span},
         )
         parameters = [parameter for rate in built.values() for parameter in rate.parameters] + of_years
         alone = [one for one in built["survival"].series if one.stands_alone]
         local = {one.name_of_effects: one.autocorrelation.name if one.autocorrelation else None for one in alone}
         rows = {curve.name: len(source.prey) if curve.source == SIZE else curve.source for curve in curves}
-        return ModelledRates(source, parameters, prey_effects, [*acting] or [None], rows, means, local)
+        spans = {one.name: source.spans[one.rate].fitted > 0 for one in reported if one.rate in source.spans}
+        return ModelledRates(source, parameters, prey_effects, [*acting] or [None], rows, means, local, spans)
 
     def _rate(self, name: str, settings: Rate, study: ColonyStudy, prey: dict[str, PreyIndex]) -> BuiltRate | None:
         """None for the movement of a colony that has nowhere to go."""
@@ -116,7 +119,7 @@ class RateBuilder:
         except FormulaError as error:
             raise SettingError(f"rates.{name}", *error.args) from None
 
-    def _span(self, name: str, settings: Rate) -> Span:
+    def _span(self, name: str, settings: Rate, built: BuiltRate) -> Span:
         """A rate without a last year goes on in projections."""
         if name not in _MAY_HAVE_A_SPAN:
             raise SettingError(
@@ -129,6 +132,10 @@ class RateBuilder:
         ):
             remedy = "Give years that are fitted. [impacts] can change a rate in later ones"
             raise SettingError(f"rates.{name}", "its first_year and last_year are no span of the fitted years", remedy)
+        draws_years = isinstance(built.form, FormulaRate) and len(built.form.future) > 1
+        if draws_years and settings.last_year is None and not settings.acts_in(self._years).all():
+            cause = "projections would draw on the coefficients of years before its first, which no data bear on"
+            raise SettingError(f"rates.{name}", cause, "Use (1 | year) in place of year")
         return Span(1.0 * settings.acts_in(self._years), float(settings.last_year is None))
 
     def _years_of_design(self, settings: Rate) -> np.ndarray:

@@ -51,8 +51,18 @@ def direct_observations(colony: StudyColony, model: StudyModel) -> dict[str, dic
         for name, tagged in keeper.tagged.items():
             here = tagged.get(colony.name) or (tagged.get("", {}) if keeper is colony else {})
             for rate, span in here.items():
-                direct.setdefault(rate, {})[name] = span
+                if while_acting := _while_acting(span, rate, colony):
+                    direct.setdefault(rate, {})[name] = while_acting
     return direct
+
+
+def _while_acting(span: tuple[int, int], rate: str, colony: StudyColony) -> tuple[int, int] | None:
+    """The years of the records that show the rate at work. What it does in one year is seen in the next."""
+    given = colony.settings.rates.given.get(rate) if colony.settings.rates else None
+    if given is None:
+        return span
+    first, last = max(span[0], given.first_year or span[0]), min(span[1], (given.last_year or span[1]) + 1)
+    return (first, last) if first < last else None
 
 
 def _observed_rates(colony: StudyColony, model: StudyModel) -> set[str]:

@@ -75,6 +75,7 @@ def build_impact(files: StudyFiles, name: str, settings: ImpactSettings, model: 
     amounts = []
     for rate, change in settings.changes.items():
         _refuse_absent_rate(f"{key}.{rate}", rate, studies)
+        _refuse_ended_rate(f"{key}.{rate}", rate, settings, studies)
         for how, values in (("times", change.times), ("less", change.less)):
             amounts += _by_age(key, rate, how, values or [], settings, studies)
     if settings.deaths is not None:
@@ -137,6 +138,17 @@ def _refuse_absent_rate(key: str, rate: str, studies: list[ColonyStudy]) -> None
         has_it |= rate == "movement" and any(isinstance(event, Emigration) for event in study.events.values())
     if not has_it:
         raise SettingError(key, "the colony has no such rate", f"Give rates.{rate}, or remove this")
+
+
+def _refuse_ended_rate(key: str, rate: str, settings: ImpactSettings, studies: list[ColonyStudy]) -> None:
+    """It is 0 by then, and stays so unless a negative `less` adds immigrants."""
+    less = settings.changes[rate].less or []
+    if rate == "immigration" and any(isinstance(value, Prior) or value < 0 for value in less):
+        return
+    ends = [study.rates.given[rate].last_year for study in studies if study.rates and rate in study.rates.given]
+    if ends and all(end is not None and end < settings.first_year for end in ends):
+        cause = f"the rate has ended by {settings.first_year}, so this would change nothing"
+        raise SettingError(key, cause, f"Remove rates.{rate}.last_year, or this")
 
 
 def _oldest(studies: list[ColonyStudy]) -> int:

@@ -135,8 +135,11 @@ def _while(graph: Graph, settings: Settings, *arguments: Nodes) -> list[Nodes]:
     of_test, of_body, carried = arguments[:first], arguments[first:second], list(arguments[second:])
     for _ in range(_MOST_TURNS):
         (goes_on,) = read(graph, settings["cond_jaxpr"], [*of_test, *carried])
-        if not graph.whole_numbers(goes_on).any():
+        is_unfinished = graph.whole_numbers(goes_on)
+        if not is_unfinished.any():
             return carried
+        if not is_unfinished.all():
+            raise NotRecordable("loops that run side by side differ in length")
         carried = read(graph, settings["body_jaxpr"], [*of_body, *carried])
     raise NotRecordable("a loop is too long")
 

@@ -66,7 +66,10 @@ def finding(scores: Scores, hindcast: Hindcast) -> str:
 
 def _against_the_trend(scores: Scores) -> str:
     error = f"an error of {fixed(scores.of('trend_mase'), 2)}"
-    if scores.trend_has_less_error and scores.trend_scores_higher:
+    ratio, lead = scores.value("error_to_trend"), scores.value("log_score_less_trend")
+    if pd.isna(lead.estimate):
+        verdict = f"{'came closer' if scores.trend_has_less_error else 'was further off'} than the model, with {error}"
+    elif scores.trend_has_less_error and scores.trend_scores_higher:
         verdict = f"forecast better than the model, with {error}"
     elif scores.trend_has_less_error:
         verdict = f"came closer than the model, with {error}, but did not score higher once its spread is judged too"
@@ -74,8 +77,9 @@ def _against_the_trend(scores: Scores) -> str:
         verdict = f"was further off, with {error}, but forecast better than the model once its spread is judged too"
     else:
         verdict = f"forecast worse, with {error}"
-    ratio, lead = scores.value("error_to_trend"), scores.value("log_score_less_trend")
-    is_clear = ratio.lower > 1 or ratio.upper < 1 or lead.lower > 0 or lead.upper < 0
+    are_clear = (ratio.lower > 1 or ratio.upper < 1, lead.lower > 0 or lead.upper < 0)
+    are_at_odds = pd.notna(lead.estimate) and scores.trend_has_less_error != scores.trend_scores_higher
+    is_clear = all(are_clear) if are_at_odds else any(are_clear)
     return f"A simple trend of the counts alone {verdict}." + ("" if is_clear else " That difference may be chance.")
 
 

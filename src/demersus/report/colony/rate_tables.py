@@ -12,7 +12,7 @@ from demersus.report.wording import in_year, number, with_interval
 
 
 def mean_of(colony: Colony, rate_class: RateClass) -> Estimate:
-    """Over the fitted years or, without any, in the first projected year."""
+    """Over the fitted years in which it acts or, without any, in the first projected year."""
     if not colony.fitted:
         return colony.value("projection", rate_class.quantity, colony.shown, year=colony.last_year + 1)
     return colony.value(colony.best, f"mean_{rate_class.quantity}")
@@ -49,5 +49,7 @@ def _rows(colony: Colony) -> list[list[str]]:
     for rate_class in colony.rate_classes:
         mean = mean_of(colony, rate_class).estimate
         if pd.notna(mean) and (mean > 0 or not rate_class.to):
-            rows.append([class_label(colony, rate_class), mean_in_words(colony, rate_class)])
+            years = "–".join(map(str, dict.fromkeys(rate_class.years)))
+            label = class_label(colony, rate_class) + (f", in {years} only" if years else "")
+            rows.append([label, mean_in_words(colony, rate_class)])
     return rows

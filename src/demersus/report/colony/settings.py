@@ -56,6 +56,8 @@ class RateClass:
     """Immigration has none."""
     to: str = ""
     maximum: float | None = None
+    years: Sequence[int] = ()
+    """The first and last fitted year of a rate that acts only in some."""
 
 
 @dataclass(frozen=True)
