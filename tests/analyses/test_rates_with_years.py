@@ -11,6 +11,7 @@ from rates_support import rates_study
 import demersus
 from demersus.analyses.checks.shortened import shortened
 from demersus.analyses.colony.describe_rates import life_cycle, life_cycle_facts
+from demersus.analyses.colony.implied import implied_rates
 from demersus.analyses.colony.quantities import evaluate
 from demersus.analyses.runner import prepare
 from demersus.report.colony.rate_tables import _rows
@@ -89,3 +90,7 @@ def test_row_of_the_report_names_the_years_of_its_mean():
         fitted=True, best="mode", rate_classes=classes, classes_of=lambda _: classes, value=lambda *_: Estimate(20)
     )
     assert _rows(colony)[0][0] == "Females arriving, in 2003–2005 only"
+
+
+def test_implied_mean_of_a_rate_that_has_ended_is_not_0():
+    assert implied_rates(model_of(study()))[1].set_index("rate")["mean"]["immigration"] == 20

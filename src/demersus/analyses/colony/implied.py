@@ -1,5 +1,7 @@
 """The mean and the SD between years that a study's `[rates]` and priors imply, before any data."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -42,8 +44,8 @@ def _strata(random: np.random.Generator, rows: int, count: int) -> np.ndarray:
 @jax.jit
 def _moments(positions: Array, region: Region, normals: Array) -> list[Labelled]:
     def of_colony(vitals: Vitals, inputs: VitalInputs) -> dict[str, Array]:
-        source = vitals.source
-        assert isinstance(source, StatedRates)
+        assert isinstance(vitals.source, StatedRates)
+        source = dataclasses.replace(vitals.source, spans={})  # A rate that has ended is as when it acted.
         indices, fitted_years = source.prey.shape
         noise = (normals[: _series_of(source)], jnp.arange(_YEARS) % fitted_years)
         _, rates, _ = source.future(inputs.values, (), Future(jnp.full((indices, _YEARS), jnp.nan), noise, 0, None))
