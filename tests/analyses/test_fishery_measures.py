@@ -10,7 +10,7 @@ WEIGHTS = (0.7, 0.3)
 
 
 def two_models(random, trajectories=400):
-    """Both meet the same luck, and each has five replicates. Their logarithms have the means 0 and 1, and variance 2."""
+    """Both meet the same luck, and have five replicates. Their logarithms have means 0 and 1, and variance 2."""
     logs = random.normal(size=(trajectories, 1)) + random.normal(size=(trajectories, 5))
     return np.exp(logs), np.exp(logs + 1)
 

@@ -101,19 +101,15 @@ def test_cut_for_birds_runs_from_no_cut_to_no_catch(plain):
     assert value(result, "size_to_no_fishing", "often") > value(result, "size_to_no_fishing", "never")
 
 
+def calibrated(median, lower):
+    target = f"year = {LAST_YEAR + 12}, median = {median * USUAL}, lower = {lower * USUAL}"
+    return [f"fishery.stocks.sprat.calibration = {{ {target} }}"]
+
+
 SET = {
     "fishery.alternatives.fish": {
-        "rich": {
-            "weight": 3,
-            "set": [
-                f"fishery.stocks.sprat.calibration = {{ year = {LAST_YEAR + 12}, median = {4 * USUAL}, lower = {2.5 * USUAL} }}"
-            ],
-        },
-        "poor": {
-            "set": [
-                f"fishery.stocks.sprat.calibration = {{ year = {LAST_YEAR + 12}, median = {0.6 * USUAL}, lower = {0.4 * USUAL} }}"
-            ]
-        },
+        "rich": {"weight": 3, "set": calibrated(4, 2.5)},
+        "poor": {"set": calibrated(0.6, 0.4)},
     },
     "fishery.alternatives.birds": {"linked": {}, "weak": {"set": ["priors.fledging_log(fish) = 0.1"]}},
     "fishery.stocks.sprat.kink": 1,

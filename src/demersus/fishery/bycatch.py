@@ -1,4 +1,4 @@
-"""Juveniles that are taken in another stock's fishery, as sardine are with anchovy: how much is allowed, and how much the nets meet."""
+"""Juveniles that are taken in another stock's fishery: how much is allowed, and how much the nets meet."""
 
 from typing import Any, NamedTuple
 

@@ -93,7 +93,7 @@ def fit_recruitment(
     shape: str = "hockey-stick",
     regimes: np.ndarray | None = None,
 ) -> RecruitmentFit:
-    """Least squares on the logarithms for what is not given. `regimes` numbers each year's from 0, and each has a level.
+    """Least squares on the logarithms for what is not given. `regimes` numbers each year's from 0.
 
     The kink is no higher than the most spawners seen. That of a hockey stick is no lower than the fewest.
     """

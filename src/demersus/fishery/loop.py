@@ -167,7 +167,7 @@ def _seen(year: int, number: int, stocks: dict[str, _SimulatedStock], counts: Ca
 def _wanted(
     fishery: Fishery, name: str, stock: _SimulatedStock, year: int, tacs: dict[str, Tac] | None, fished: dict[str, Year]
 ) -> tuple[Any, Any]:
-    """The directed catch and the bycatch. Where only their sum is on record, the first makes up what the second lacks."""
+    """The directed catch and the bycatch. Where only their sum is on record, the first makes up the rest."""
     bycatch, record, taken = fishery.bycatches.get(name), stock.record, 0.0
     if bycatch is not None:
         other, juveniles = fished[bycatch.fishery], stock.stock.biology.juveniles(stock.recruits)

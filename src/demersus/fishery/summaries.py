@@ -66,7 +66,7 @@ def estimate(samples: Sequence[Sample], weights: Sequence[float] | np.ndarray = 
 
 
 def _quantile(values: Float[np.ndarray, "model trajectory pooled"], shares: np.ndarray, level: float) -> Estimate:
-    """Its error is that of the share below it, times the slope between the quantiles two such errors away (Woodruff)."""
+    """Its error is that of the share below it, times the slope of the quantiles within two such errors (Woodruff)."""
     is_defined = ~np.isnan(values)
     defined = shares @ is_defined.sum(axis=2)
     if not defined.any():

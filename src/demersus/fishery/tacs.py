@@ -23,7 +23,7 @@ class RuleError(ValueError):
 class Seen:
     """What managers know when they set a year's TACs. Each array has a value for each trajectory.
 
-    For a stock called sprat, `seen.sprat`, `seen.sprat_recruits` and `seen.last_sprat_tac` are short for the first three.
+    For a stock called sprat, `seen.sprat`, `seen.sprat_recruits` and `seen.last_sprat_tac` are short for its values.
     """
 
     year: int

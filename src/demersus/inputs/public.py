@@ -62,7 +62,8 @@ FILES = {
         "fish/2016_SA4_sandeel_data.xlsx",
         "cfree14/forage_fish/3779bd43b4a8a8ec50a6e322bbe4de6bab83be1b/data/new_data/2016_SA4_sandeel_data.xlsx",
         "88f9c1331584a7e41b8d5d455f569463b511e7b9248da0b737e95555a1ec0e32",
-        "ICES's assessment, from Free et al. 2021 (cfree14/forage_fish). No licence is stated, so ask before you publish from it.",
+        "ICES's assessment, from Free et al. 2021 (cfree14/forage_fish). No licence is stated, so ask before "
+        "you publish from it.",
     ),
     "transponders": PublicFile(
         "tags/encounter_wca.RDS",

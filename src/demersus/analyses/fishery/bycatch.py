@@ -60,7 +60,7 @@ def with_juvenile_catch(fishery: schema.Fishery, name: str, histories: dict[str,
 
 
 def bycatch_rate(fishery: schema.Fishery, name: str, history: pd.DataFrame, years: Year, other: Year) -> BycatchRate:
-    """From the assessed years of the stock and of the other. If any has a record of bycatch, only such years are fitted."""
+    """From the assessed years of both stocks. If any has a record of bycatch, only such years are fitted."""
     settings = fishery.all_stocks[name].bycatch
     assert settings is not None
     if settings.rate is not None:
@@ -121,7 +121,8 @@ def _are_too_few(is_informing: np.ndarray, fitted: _FittedYears) -> bool:
 def _rests_on(rate: float, years: pd.Index, fitted: _FittedYears) -> str:
     return (
         f"The bycatch rate, {number(rate, 2)}, rests on {year_spans(years)} alone, since any other year has no record, "
-        f"no {fitted.names[1]} catch or a bycatch that the allowance limits. Check the catches, or set {fitted.key}.rate."
+        f"no {fitted.names[1]} catch or a bycatch that the allowance limits. Check the catches, or set "
+        f"{fitted.key}.rate."
     )
 
 

@@ -1,4 +1,4 @@
-"""The analysis `fishery`: the closed loop under each rule, for the base case, its reference set and its sensitivities."""
+"""The analysis `fishery`: the closed loop under each rule, for the base case, reference set and sensitivities."""
 
 import numpy as np
 import pandas as pd

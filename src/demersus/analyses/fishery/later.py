@@ -33,7 +33,7 @@ def later_catches(files: StudyFiles, study: ColonyStudy, name: str, known: pd.Se
 
 
 def newer_surveys(files: StudyFiles, settings: schema.Fishery, known: dict[str, pd.Series]) -> dict[str, pd.Series]:
-    """By stock, those after the `known` ones. The file has a column for any of them, under the stock's name or survey's."""
+    """By stock, those after the `known` ones. The file names a column after the stock, or after its survey."""
     if settings.newer_surveys is None and "newer_surveys" not in files.study.given:
         return {}
     names = {name: [name, *filter(None, [stock.survey])] for name, stock in settings.all_stocks.items()}
@@ -67,6 +67,6 @@ def _continuing(files: StudyFiles, series: Series, factor: float, known: pd.Seri
     if differences.median() > _NEAR_AGREEMENT:
         files.warn(
             f"{place_of(series)} differs from the series that it continues by {differences.median():.0%} in a typical "
-            f"year of {year_spans(differences.index)}. If those years were revised, replace them in the stock's table too."
+            f"year of {year_spans(differences.index)}. If those were revised, replace them in the stock's table."
         )
     return later

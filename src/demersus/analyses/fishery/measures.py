@@ -52,7 +52,7 @@ def all_measures(coupled: CoupledFishery, paths: Simulation, unfished: Simulatio
 
 
 def yearly_measures(coupled: CoupledFishery, paths: Simulation, unfished: Simulation, *, brief: bool) -> Samples:
-    """Those without a colony are in the years of the fish, but for `prey_index`. All the rest are in the birds' years."""
+    """Those of a colony, and `prey_index`, are in the birds' years. The rest are in those of the fish."""
     of_fish = {f"{name}_biomass": paths[name] for name in coupled.settings.all_stocks}
     of_fish |= {"total_biomass": total_biomass(coupled, paths), "prey_index": paths["prey"]}
     endings = ("_catch",) if brief else ("_catch", "_bycatch", "_harvest_rate")

@@ -83,9 +83,8 @@ class PreyLinker(NamedTuple):
 
     def _history_of(self, path: str) -> pd.Series:
         name = path.removesuffix("_recruits")
-        return by_calendar_year(self.settings.all_stocks[name], self.histories[name])[
-            "level" if name == path else "recruits"
-        ]
+        history = by_calendar_year(self.settings.all_stocks[name], self.histories[name])
+        return history["level" if name == path else "recruits"]
 
     def _in_share_years(self, column: str, shares: pd.Series) -> np.ndarray:
         first, last = self.settings.share_years

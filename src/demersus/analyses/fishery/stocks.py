@@ -58,7 +58,7 @@ def condition(settings: schema.Fishery, histories: Histories) -> ConditionedFish
 
 
 def _assessed_years(settings: schema.Fishery, histories: Histories) -> tuple[dict[str, int], int]:
-    """Each stock's first, and the last of all, which is before `first_year`. Stocks that share a bycatch begin together."""
+    """Each stock's first, and the last of all before `first_year`. Stocks that share a bycatch begin together."""
     known = {
         name: history.recruits.loc[: settings.first_year - 1].dropna().index for name, history in histories.items()
     }

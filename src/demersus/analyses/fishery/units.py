@@ -1,4 +1,4 @@
-"""Whether a stock's series are in the units that the study declares, judged by one another and by what a forage fish can be."""
+"""Whether a stock's series are in their declared units, judged by one another and by what a forage fish can be."""
 
 import math
 from typing import NamedTuple
@@ -25,7 +25,7 @@ _ODDNESS_OF_TRILLIONS = 10
 
 
 class _ImpliedSizes(NamedTuple):
-    """What a stock's series imply in their declared units: kt of biomass, and grams for a fish, if recruits are no index."""
+    """What a stock's series imply in their declared units: kt of biomass, and grams for a fish if that is known."""
 
     biomass: float
     mean_weight: float
