@@ -100,7 +100,7 @@ def _doubt_odd_part(files: StudyFiles, part: Series, ratios: pd.Series, stock: s
     if not _USUAL_PART_OF_STOCK[0] < usual < _USUAL_PART_OF_STOCK[1]:
         files.warn(
             f"{part.table.place(part.column)} is about {number(usual, 2)} times the {stock} that it is a part of. "
-            "That does no harm if the prey is an index or in another unit, but the fishery's table must be in its declared unit."
+            "That does no harm if the prey is an index or in another unit, but check the unit of the fishery's table."
         )
 
 
