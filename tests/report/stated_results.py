@@ -47,13 +47,14 @@ class MadeUp:
             for year, *values in np.broadcast(np.array(years, object), estimate, *numbers):
                 self.rows.append((analysis, scenario, quantity, colony, year, *values))
 
-    def add_impact(self, ratio=0.75, risk=0.0):
+    def add_impact(self, ratio=0.75, risk=0.0, nesting=1.0):
         """A wind farm. Without it there are 400 breeders."""
         self.facts["impact"] = {"runs": 1000, "threshold": 50.0, "uncertainty": "priors"}
         self.facts["impact"]["impacts"] = {"wind_farm": "More deaths."}
         places = [*self.names, "Total"] if len(self.names) > 1 else self.names
         for scenario, share in (("base", 1), ("wind_farm", ratio)):
             self.add("impact", "breeding_females", 400 * share, FUTURE, scenario, places, lower=99.6, upper=1200.2)
+            self.add("impact", "pairs", 400 * share * nesting, FUTURE, scenario, places, lower=49.6, upper=1200.2)
             chances = [0, 0, risk / share]
             self.add("impact", "probability_below_threshold", chances, FUTURE, scenario, places)
         limits = {"lower": ratio - 0.1, "upper": ratio + 0.05}

@@ -55,7 +55,7 @@ def test_chance_above_zero_is_drawn_with_and_without_the_impact():
 
 def test_several_colonies_have_a_total():
     page = with_impact(["North", "South"]).page()
-    assert "the colonies together have 25%" in page.summary[0]
+    assert "the colonies together have 25%" in page.summary[1]
     assert axes_of(page, "impact-breeders")[-1].get_title() == "(c) Total"
     assert [row for row in table_of(page, "In 2007").rows if isinstance(row, str)] == ["Total", "North", "South"]
 

@@ -97,3 +97,9 @@ def test_prey_is_worth_what_it_says_of_its_year_in_the_fit_or_in_the_future():
 def test_faulty_proposals_are_refused(changes, message):
     with pytest.raises(demersus.InputError, match=message):
         demersus.check(rates_study(TWO_COLONIES | {"further_data": {"nests": NESTS | changes}}))
+
+
+def test_an_sd_of_survival_in_points_is_refused():
+    rings = {"quantity": "survival", "years": [2001, 2012], "sd": 4}
+    with pytest.raises(demersus.InputError, match=r"For 4 points, write 0\.04"):
+        demersus.check(rates_study(TWO_COLONIES | {"further_data": {"rings": rings}}))

@@ -10,7 +10,9 @@ from recovery_support import FALLING, FROM_AGE_1, at, gain_for, growth
 
 import demersus
 from demersus.report.blocks import Plot
+from demersus.report.findings import Findings
 from demersus.report.pages import page_of
+from demersus.report.recovery.page import chapter
 
 OTHER = np.array([0.4, 0.6, 0.7, 0.85, 0.85])
 TWO_COLONIES = {
@@ -96,7 +98,9 @@ def test_given_variation_between_years_lowers_the_mean():
     assert estimate(result, "growth_rate_at_arithmetic_means") == pytest.approx(growth(fledging=np.ones(5)), abs=1e-3)
     at_arithmetic_means = estimate(result, "fledging_multiple_at_arithmetic_means")
     assert at_arithmetic_means / estimate(result, "fledging_multiple") == pytest.approx(geometric_mean, rel=0.01)
-    assert "err on the high side" in result.summary[0]
+    (part,) = chapter(Findings(result.estimates, result.tables, result.record)).parts()
+    assert "err on the high side" in part.blocks[0].text
+    assert "err on the high side" not in result.summary[0]
 
 
 def test_the_papers_curves_need_no_projection_and_may_have_no_first_year_survival():

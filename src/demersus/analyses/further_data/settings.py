@@ -8,6 +8,7 @@ from demersus.analyses.recovery.settings import Span
 from demersus.studies.schema import AddedSection, Labels, Name, Section, fault
 
 _LARGEST_CV = 2
+_SURVIVALS = ("survival", "first_year_survival")
 
 
 class Measurement(Section):
@@ -24,6 +25,9 @@ class Measurement(Section):
             raise fault("it needs one precision for a year's value", "Give sd or cv, but not both")
         if self.cv is not None and self.cv > _LARGEST_CV:
             raise fault(f"{self.cv:g} looks like a percentage", f"For {self.cv:g}%, write {self.cv / 100:g}", "cv")
+        if self.sd is not None and self.sd >= 1 and self.quantity.partition("_age=")[0] in _SURVIVALS:
+            remedy = f"For {self.sd:g} points, write {self.sd / 100:g}"
+            raise fault(f"{self.sd:g} looks like percentage points of survival", remedy, "sd")
         return self
 
 

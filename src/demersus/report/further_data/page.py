@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from demersus.report import drawing as draw
-from demersus.report.blocks import Bullets, Grid, Part, Plot
+from demersus.report.blocks import Bullets, Grid, Part, Plot, Text
 from demersus.report.chapters import THE_FIT, Chapter
 from demersus.report.findings import Findings, has_analysis
 from demersus.report.further_data.results import ALL, BREEDERS, FurtherData, Option, read_further_data
@@ -28,11 +28,11 @@ def chapter(findings: Findings) -> Chapter | None:
         return None
     data = read_further_data(findings)
     meanings = Bullets([f"{words(data.titles[name])}: {text}." for name, text in data.meanings.items()], "Assumed")
-    sentences = [_best(data, answer) for answer in _main_answers(data)]
+    texts = [Text(_finding(data, answer)) for answer in _main_answers(data)]
     return Chapter(
         THE_FIT + 40,
-        [joined(*sentences, "These figures rest on precisions that are assumed, not measured.")],
-        lambda: [Part("Which further data would help most", [meanings, _figure(data), _table(data)])],
+        [_main_finding(data)],
+        lambda: [Part("Which further data would help most", [*texts, meanings, _figure(data), _table(data)])],
         [_ASSUMPTION],
     )
 
@@ -50,13 +50,33 @@ def _label(data: FurtherData, option: Option) -> str:
     return joined(f"'{data.titles[option.name]}'", data.where(option))
 
 
+def _main_finding(data: FurtherData) -> str:
+    """For the report's opening: the best for the first answer, beside what counting alone would do."""
+    answer = _main_answers(data)[0]
+    best, text = data.ranked(answer)[0], _best(data, answer)
+    waiting = data.by_waiting(answer, best.name)
+    if _is_clear(data.narrowing(answer, best)) and pd.notna(waiting.estimate):
+        text += f" Exact counts alone until {waiting.year} would narrow it by {_percent(waiting)}."
+    return f"{text} The precision of such data is assumed, not measured."
+
+
+def _is_clear(share: Estimate) -> bool:
+    return bool(share.estimate >= max(_LEAST_WORTH, 2 * share.se))
+
+
 def _best(data: FurtherData, answer: str) -> str:
     ranked = data.ranked(answer)
     best = data.narrowing(answer, ranked[0])
-    if best.estimate < max(_LEAST_WORTH, 2 * best.se):
+    if not _is_clear(best):
         return f"None of the proposed data would clearly narrow the doubt about {data.answers[answer]}."
     text = f"Of the proposed data, {_label(data, ranked[0])} would narrow the doubt about {data.answers[answer]}"
-    text += f"{' most,' if len(ranked) > 1 else ''} by {_percent(best)}."
+    return f"{text}{' most,' if len(ranked) > 1 else ''} by {_percent(best)}."
+
+
+def _finding(data: FurtherData, answer: str) -> str:
+    ranked, text = data.ranked(answer), _best(data, answer)
+    if not _is_clear(data.narrowing(answer, ranked[0])):
+        return text
     alone = next((option for option in ranked if option.place != ALL), ranked[0])
     if alone != ranked[0]:
         text += f" At one colony the best is {_label(data, alone)}, with {_percent(data.narrowing(answer, alone))}."
@@ -72,7 +92,7 @@ def _waiting(data: FurtherData, ranked: list[Option]) -> str:
         f"by {_percent(waiting)} with no other data."
     )
     beyond = {option: data.narrowing(BREEDERS, option, "_beyond_waiting") for option in ranked}
-    beyond = {option: share for option, share in beyond.items() if share.estimate >= max(_LEAST_WORTH, 2 * share.se)}
+    beyond = {option: share for option, share in beyond.items() if _is_clear(share)}
     if not beyond:
         return text
     best = max(beyond, key=lambda option: beyond[option].estimate)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from demersus.report import drawing as draw
 from demersus.report.blocks import Plot
 from demersus.report.impacts.results import BASE, RISK, Impacts
-from demersus.report.impacts.summary import future_shown, threshold_in_words
+from demersus.report.impacts.summary import future_shown
 from demersus.report.multiples import multiples, panel
 from demersus.report.wording import joined, percent, words
 
@@ -37,7 +37,7 @@ def figures(impacts: Impacts) -> list[Plot]:
         )
         plots.append(_figure(impacts, "impact-ratio", caption, impacts.places, _paint_ratios))
     if at_risk := list(filter(impacts.is_at_risk, impacts.places)):
-        caption = f"The share of runs that have been below {threshold_in_words(impacts)} by each year."
+        caption = f"The share of runs that have been below {impacts.threshold_in_words} by each year."
         caption += " Pairs are the breeding females that nest in the year, which are fewer if some skip."
         if len(at_risk) < len(impacts.places):
             caption += " It is 0 wherever it is not drawn."
@@ -89,5 +89,5 @@ def _paint_ratios(axes: "Axes", impacts: Impacts, place: str) -> None:
 
 def _paint_risks(axes: "Axes", impacts: Impacts, place: str) -> None:
     _paint_lines(axes, impacts, RISK, impacts.cases, place)
-    draw.by_year(axes, f"Chance of having been below {threshold_in_words(impacts)}", from_zero=True)
+    draw.by_year(axes, f"Chance of having been below {impacts.threshold_in_words}", from_zero=True)
     axes.yaxis.set_major_formatter(lambda share, _: percent(share))

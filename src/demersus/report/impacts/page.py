@@ -36,10 +36,12 @@ def _blocks(impacts: Impacts) -> list[Block]:
 
 def _table(impacts: Impacts) -> Grid:
     header = ["Case" if impacts.impacts else "Colony", "Breeding females"]
+    if impacts.pairs_differ:
+        header.append("Pairs")
     if impacts.impacts:
         header += ["Ratio of sizes", "Ratio of yearly growth"]
     if impacts.threshold is not None:
-        header.append(f"Has been below {summary.threshold_in_words(impacts)}")
+        header.append(f"Has been below {impacts.threshold_in_words}")
     rows: list[Row] = []
     for ending, future in impacts.futures.items():
         if len(impacts.futures) > 1:
@@ -52,13 +54,15 @@ def _table(impacts: Impacts) -> Grid:
     note = _NOTE if impacts.impacts else ""
     if not impacts.runs_differ:
         caption = f"In {impacts.last_year}."
-    return Grid(caption, header, rows, "lrrrr", note, folded=impacts.region.many)
+    return Grid(caption, header, rows, "l" + "r" * (len(header) - 1), note, folded=impacts.region.many)
 
 
 def _row(impacts: Impacts, case: str, ending: str, place: str) -> list[str]:
     scenario = case + ending
     label = "No impact" if case == BASE else words(case)
     cells = [label if impacts.impacts else place, birds(impacts.at_end("breeding_females", scenario, place))]
+    if impacts.pairs_differ:
+        cells.append(birds(impacts.at_end("pairs", scenario, place)))
     if impacts.impacts:
         for quantity, decimals in (("counterfactual_size", 3), ("counterfactual_growth_rate", 4)):
             cells.append("" if case == BASE else to_decimals(impacts.at_end(quantity, scenario, place), decimals))

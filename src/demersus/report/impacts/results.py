@@ -46,6 +46,10 @@ class Impacts(Results):
         return self.region.projection.last_year
 
     @property
+    def threshold_in_words(self) -> str:
+        return "1 pair" if self.threshold == 1 else f"{self.threshold:,.10g} pairs"
+
+    @property
     def futures(self) -> dict[str, str]:
         """Each future of prey in words, by what it adds to a scenario's name. The one that is shown is first."""
         colony = self.region.colonies[0]
@@ -57,12 +61,22 @@ class Impacts(Results):
         sizes = pd.concat(self.series("impact", "breeding_females", case) for case in self.cases)
         return bool((sizes.upper > (1 + _ROUNDING) * sizes.lower).any())
 
+    @cached_property
+    def pairs_differ(self) -> bool:
+        """Whether the runs have pairs, and some breeders skip a year."""
+        pairs, breeders = (self.series("impact", name).estimate for name in ("pairs", "breeding_females"))
+        return not pairs.empty and not pairs.equals(breeders)
+
     def at_end(self, quantity: str, scenario: str, place: str) -> Estimate:
         return self.value("impact", quantity, scenario, place, self.last_year)
 
     def is_at_risk(self, place: str) -> bool:
         """Whether it is ever below the threshold in any run, under the future that is shown."""
         return any(self.at_end(RISK, case, place).estimate > 0 for case in self.cases)
+
+    def starts_below(self, place: str) -> bool:
+        """Whether most runs are below the threshold in their first year."""
+        return bool((self.series("impact", RISK, BASE, place).estimate.head(1) > 0.5).any())
 
     def falls(self, scenario: str) -> dict[float, dict[str, float]]:
         """For each stated fall, the multiple of the impact that brings it and the impact's amounts then."""

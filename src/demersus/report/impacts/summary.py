@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from demersus.report.impacts.outlook import outlook
 from demersus.report.impacts.results import BASE, RISK, TOTAL, Impacts
 from demersus.report.wording import birds, chance, fixed, joined, listed, number, percent, percent_change
 
@@ -14,7 +15,7 @@ _SOURCES = {
 
 
 def paragraphs(impacts: Impacts) -> list[str]:
-    """One for each impact or, of many, for the least and the most harmful."""
+    """The future of several colonies, and then each impact or, of many, the least and the most harmful."""
     names = list(impacts.impacts)
     if len(names) > _MOST_PARAGRAPHS:
         ranked = sorted(names, key=lambda name: impacts.at_end("breeding_females", name, impacts.whole).estimate)
@@ -22,10 +23,11 @@ def paragraphs(impacts: Impacts) -> list[str]:
     texts = [
         joined(_loss(impacts, name), _added_risk(impacts, name), *size_for_falls(impacts, name)[:1]) for name in names
     ]
-    if not texts:
-        texts = [joined(_size(impacts), _risk(impacts))]
     if len(names) < len(impacts.impacts):
         texts[0] = joined(f"These are the most and the least harmful of {len(impacts.impacts)} impacts.", texts[0])
+    if of_all := outlook(impacts):
+        texts.insert(0, of_all)
+    texts = texts or [joined(_size(impacts), _risk(impacts))]
     texts[-1] = joined(texts[-1], never_below(impacts), _how_sure(impacts))
     return texts
 
@@ -35,16 +37,12 @@ def future_shown(impacts: Impacts) -> str:
     return "" if impacts.region.colonies[0].shown == BASE else f"All runs are with {impacts.futures['']}."
 
 
-def threshold_in_words(impacts: Impacts) -> str:
-    return "1 pair" if impacts.threshold == 1 else f"{impacts.threshold:,.10g} pairs"
-
-
 def never_below(impacts: Impacts) -> str:
     """The sentence that stands in place of a figure of zeros."""
     if impacts.threshold is None or any(map(impacts.is_at_risk, impacts.places)):
         return ""
     subject = "any colony" if len(impacts.places) > 1 else "the colony"
-    return f"In no run does {subject} fall below {threshold_in_words(impacts)} by {impacts.last_year}."
+    return f"In no run does {subject} fall below {impacts.threshold_in_words} by {impacts.last_year}."
 
 
 def _subject(impacts: Impacts) -> str:
@@ -81,10 +79,10 @@ def _most_changed(impacts: Impacts, name: str) -> str:
 
 
 def _chance_of_loss(impacts: Impacts, place: str) -> str:
-    if (impacts.series("impact", RISK, BASE, place).estimate.head(1) > 0.5).any():
-        return f"{place} starts below {threshold_in_words(impacts)}, so the chance that it counts as lost is"
+    if impacts.starts_below(place):
+        return f"{place} starts below {impacts.threshold_in_words}, so the chance that it counts as lost is"
     subject = "the colonies together fall" if place == TOTAL else f"{place} falls"
-    return f"The chance that {subject} below {threshold_in_words(impacts)} by {impacts.last_year} is"
+    return f"The chance that {subject} below {impacts.threshold_in_words} by {impacts.last_year} is"
 
 
 def _risk(impacts: Impacts) -> str:

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from demersus.report import drawing as draw
-from demersus.report.blocks import Block, Grid, Part, Plot, Row
+from demersus.report.blocks import Block, Grid, Part, Plot, Row, Text
 from demersus.report.chapters import BEFORE_THE_FIT, THE_FIT, Chapter
 from demersus.report.findings import Findings, has_analysis
 from demersus.report.recovery.results import Recovery, in_percent, read_recovery, shown
-from demersus.report.recovery.summary import condition, paragraphs
+from demersus.report.recovery.summary import condition, main_finding, paragraphs
 from demersus.report.wording import chance, fixed, words
 
 if TYPE_CHECKING:
@@ -33,14 +33,15 @@ def chapter(findings: Findings) -> Chapter | None:
     recovery = read_recovery(findings)
     return Chapter(
         THE_FIT + 30 if recovery.region.fitted else BEFORE_THE_FIT + 10,
-        paragraphs(recovery),
+        [main_finding(recovery)],
         lambda: [Part("What would halt the decline", _blocks(recovery))],
         [_ASSUMPTION],
     )
 
 
 def _blocks(recovery: Recovery) -> list[Block]:
-    return [_figure(recovery), _needs(recovery), *([_shares(recovery)] if recovery.impacts else [])]
+    shares = [_shares(recovery)] if recovery.impacts else []
+    return [*map(Text, paragraphs(recovery)), _figure(recovery), _needs(recovery), *shares]
 
 
 def _intervals(recovery: Recovery) -> str:
@@ -65,6 +66,8 @@ def _figure(recovery: Recovery) -> Plot:
         f"The gain in any one rate that would halt the decline. Left of 0, none is needed.{_intervals(recovery)}"
         + (" Open marks show what each impact gives, as chicks." if recovery.impacts else "")
     )
+    if any(recovery.out_of_reach(place, lever) > 0.5 for place in recovery.places for lever in recovery.levers):
+        caption += " Some gains would take a rate past its maximum, and the table below marks them as out of reach."
     height = 1.1 + 0.3 * len(recovery.places) + (0.3 if recovery.impacts else 0)
     return Plot("recovery", "Figure R1", caption, plot, (draw.WIDTH, height))
 

@@ -9,15 +9,25 @@ from demersus.report.wording import chance, joined, percent_change
 _MOST_IMPACTS = 4
 _NOTABLE_CHANCE = 0.01
 _NOTABLE_DIFFERENCE = 0.05
+_NOTABLE_DOUBT = 0.05
+
+
+def main_finding(recovery: Recovery) -> str:
+    """For the report's opening: the trend, the gain that would halt it, and the share that the best impact gives."""
+    no_need = recovery.at(recovery.whole, "probability_no_gain_needed").estimate
+    doubt = _chance_of_no_need(recovery) if no_need >= _NOTABLE_DOUBT else ""
+    return joined(_trend(recovery), doubt, _main_gains(recovery), _best_share(recovery))
 
 
 def paragraphs(recovery: Recovery) -> list[str]:
-    """Of many impacts, those that do most for growth."""
-    change = {name: recovery.at(recovery.whole, "growth_rate_change", name).estimate for name in recovery.impacts}
-    chosen = sorted(change, key=lambda name: -change[name])[:_MOST_IMPACTS]
+    """For the chapter. Of many impacts, those that do most for growth."""
     needs = (_gains(recovery), _at_arithmetic_means(recovery), *_limits(recovery), _range(recovery))
-    texts = [joined(_trend(recovery), *needs)]
-    return texts + ([joined(*(_of_impact(recovery, name) for name in chosen))] if chosen else [])
+    of_impacts = [_of_impact(recovery, name) for name in _best_first(recovery)[:_MOST_IMPACTS]]
+    return [joined(_trend(recovery), _chance_of_no_need(recovery), *needs), *of_impacts]
+
+
+def _best_first(recovery: Recovery) -> list[str]:
+    return sorted(recovery.impacts, key=lambda name: -recovery.at(recovery.whole, "growth_rate_change", name).estimate)
 
 
 def condition(recovery: Recovery) -> str:
@@ -33,11 +43,46 @@ def _trend(recovery: Recovery) -> str:
     trend = f"{'shrink' if is_falling else 'grow'} by {percent_change(growth, is_falling)}"
     if growth.lower < 1 < growth.upper:
         trend = f"change by {percent_change(growth)}"
-    text = f"{condition(recovery)}, and with no birds coming or going, {subject} would {trend} a year."
+    return f"{condition(recovery)}, and with no birds coming or going, {subject} would {trend} a year."
+
+
+def _chance_of_no_need(recovery: Recovery) -> str:
     if not recovery.is_uncertain:
-        return text
+        return ""
     no_need = recovery.at(recovery.whole, "probability_no_gain_needed").estimate
-    return f"{text} The chance that there is no decline to halt is {chance(no_need)}."
+    return f"The chance that there is no decline to halt is {chance(no_need)}."
+
+
+def _main_gains(recovery: Recovery) -> str:
+    """In adult survival and in chicks, with a warning for one that is likely to be out of reach."""
+    if recovery.at(recovery.whole, "growth_rate").estimate >= 1:
+        return _gains(recovery)
+    adults, chicks = (recovery.gain(recovery.whole, lever) for lever in ("survival", "fledging"))
+    gains = {
+        "survival": f"adult survival higher by {shown(adults)} percentage points",
+        "fledging": f"{shown(chicks, '%')} more chicks fledged",
+    }
+    for lever in gains:
+        if recovery.out_of_reach(recovery.whole, lever) > 0.5:
+            gains[lever] += f", which is {'probably ' if recovery.is_uncertain else ''}more than is possible"
+    where = ", at every colony," if len(recovery.places) > 1 else ""
+    return f"To halt the decline would take{where} {', or '.join(gains.values())}."
+
+
+def _best_share(recovery: Recovery) -> str:
+    if not recovery.impacts or recovery.at(recovery.whole, "growth_rate").estimate >= 1:
+        return ""
+    name = _best_first(recovery)[0]
+    share = in_percent(recovery.at(recovery.whole, "share_of_needed_gain", name))
+    if pd.isna(share.estimate):
+        return ""
+    subject = f"'{name.replace('_', ' ')}'"
+    if len(recovery.impacts) > 1:
+        subject += f", the {'least harmful' if share.estimate < 0 else 'best'} of {len(recovery.impacts)} impacts,"
+    if share.estimate < 0:
+        added = Estimate(-share.estimate, lower=-share.upper, upper=-share.lower)
+        return f"If it lasted, {subject} would add {shown(added, '%')} to the gain needed."
+    return f"If it lasted, {subject} would give {shown(share, '%')} of the gain needed."
 
 
 def _gains(recovery: Recovery) -> str:
