@@ -1,7 +1,7 @@
 """The opening's sentences on the pairs of all colonies, and on those most likely to be lost."""
 
 from report_results import table_of
-from stated_results import FUTURE, PAST, MadeUp
+from stated_results import FUTURE, PAST, MadeUp, axes_of
 
 RISK = "probability_below_threshold"
 
@@ -52,3 +52,16 @@ def test_pairs_are_not_set_against_breeders_when_some_skip_a_year():
     assert "400 (100 to 1,200) breeding females in all in 2007, against about 25 in 2004." in outlook(result)
     table = table_of(result.page(), "In 2007")
     assert table.rows[1][table.header.index("Pairs")] == "200 (50 to 1,200)"
+
+
+def test_a_colony_is_singled_out_only_if_an_impact_changes_it_more_than_the_total():
+    result = made_up({"A": 0, "B": 0}, fitted=False)
+    assert "is greatest at" not in result.page().summary[1]
+    result.add("impact", "counterfactual_size", 0.5, FUTURE[-1], "wind_farm", ["B"])
+    assert "The loss is greatest at B, 50%." in result.page().summary[1]
+
+
+def test_a_tiny_chance_does_not_fill_its_panel():
+    small, large = axes_of(made_up({"A": [0, 0, 0.002], "B": [0, 0, 0.4]}).page(), "impact-threshold")
+    assert small.get_ylim() == (0, 0.05)
+    assert large.get_ylim()[1] > 0.4

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 _COLOURS = (draw.RED, draw.BLUE, *draw.COLOURS[2:])
 _MOST_INTERVALS = 2
 """Of impacts in one panel. More could not be told apart."""
+_LEAST_RISK_SHOWN = 0.05
+"""The top of an axis of chances. On a shorter one, a few runs in a thousand would look like a collapse."""
 
 
 def figures(impacts: Impacts) -> list[Plot]:
@@ -37,7 +39,9 @@ def figures(impacts: Impacts) -> list[Plot]:
         )
         plots.append(_figure(impacts, "impact-ratio", caption, impacts.places, _paint_ratios))
     if at_risk := list(filter(impacts.is_at_risk, impacts.places)):
-        caption = f"The share of runs that have been below {impacts.threshold_in_words} by each year."
+        caption = (
+            f"The share of runs that have been below {impacts.threshold_in_words} by each year, and so count as lost."
+        )
         caption += " Pairs are the breeding females that nest in the year, which are fewer if some skip."
         if len(at_risk) < len(impacts.places):
             caption += " It is 0 wherever it is not drawn."
@@ -89,5 +93,6 @@ def _paint_ratios(axes: "Axes", impacts: Impacts, place: str) -> None:
 
 def _paint_risks(axes: "Axes", impacts: Impacts, place: str) -> None:
     _paint_lines(axes, impacts, RISK, impacts.cases, place)
-    draw.by_year(axes, f"Chance of having been below {impacts.threshold_in_words}", from_zero=True)
+    draw.by_year(axes, "Chance of being lost", from_zero=True)
+    axes.set_ylim(top=max(axes.get_ylim()[1], _LEAST_RISK_SHOWN))
     axes.yaxis.set_major_formatter(lambda share, _: percent(share))

@@ -7,6 +7,8 @@ from demersus.report.impacts.results import BASE, RISK, TOTAL, Impacts
 from demersus.report.wording import birds, chance, fixed, joined, listed, number, percent, percent_change
 
 _MOST_PARAGRAPHS = 4
+_NOTABLE_EXCESS = 0.1
+"""A colony is singled out only if its change differs from that of the total by this share of it."""
 _SOURCES = {
     "priors": "the priors",
     "posterior": "the posterior",
@@ -74,6 +76,9 @@ def _most_changed(impacts: Impacts, name: str) -> str:
     if len(ratios) < 2 or not changed:
         return ""
     place = max(changed, key=lambda place: abs(ratios[place].estimate - 1))
+    in_all = impacts.at_end("counterfactual_size", name, TOTAL).estimate
+    if abs(ratios[place].estimate - in_all) < _NOTABLE_EXCESS * abs(in_all - 1):
+        return ""
     is_loss = ratios[place].estimate < 1
     return f"The {'loss' if is_loss else 'gain'} is greatest at {place}, {percent_change(ratios[place], is_loss)}."
 
