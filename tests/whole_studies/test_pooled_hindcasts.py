@@ -8,6 +8,7 @@ from scipy import stats
 
 import demersus
 from demersus.analyses.checks.shortened import shortened
+from demersus.analyses.colony.cautions import of_late_first_count
 from demersus.analyses.colony.quantities import evaluate
 from demersus.analyses.runner import prepare
 
@@ -140,3 +141,10 @@ def test_peel_knows_neither_when_a_rate_will_begin_nor_when_it_will_end():
 def test_impossible_span_is_refused(change, message):
     with pytest.raises(demersus.InputError, match=message):
         demersus.check(rates_study(SETTINGS | change, c=counts()))
+
+
+def test_marginal_fit_of_a_colony_that_is_first_counted_late_is_doubted():
+    table = counts().assign(b=lambda rows: rows.b.where(rows.year > 1997))
+    first, second = prepare(rates_study(SETTINGS, c=table)).setup.model.colonies
+    assert not of_late_first_count(first)
+    assert "B is first counted in 1998" in of_late_first_count(second)[0]

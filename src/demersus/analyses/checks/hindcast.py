@@ -25,6 +25,9 @@ class Hindcast(Check):
     def check(self, run: ColonyRun) -> None:
         table = self._table(run)
         run.outcome.tables["hindcast"] = table.drop(columns=["offset", "on_log_scale"])
+        until = self.settings.chosen_until
+        if until is not None and not (table.last_year > until).any():
+            run.outcome.warn(f"No hindcast has its origin after checks.chosen_until, {until}, so none tests the model.")
         drawn = unsurveyed(run.model, table.year.tolist())
         run.outcome.facts["hindcast"] = {"unsurveyed": drawn if self.settings.known_prey else [], "blind": True}
         for scenario, rows in self._scenarios(table):

@@ -14,6 +14,8 @@ from demersus.inference.priors import Prior
 
 _FAR = 2.5
 """In posterior standard deviations."""
+_LATE = 3
+"""Years."""
 _OUTLIER = 4
 _RUNAWAY = 100
 _STEADY = 0.02
@@ -37,6 +39,8 @@ def cautions_of_mode(fit: Fit, sampled: bool) -> list[str]:
         cautions += _of_steady_start(colony, values)
         if not fit.model.problem.marginal:
             cautions += _of_estimated_sds(colony)
+        elif not sampled:
+            cautions += of_late_first_count(colony)
     cautions += last_resighting_at_limit(fit.model, fit.mode)
     if not sampled:
         cautions += _of_curves_at_bounds(fit)
@@ -65,6 +69,18 @@ def runaway_growth(colony: str, sizes: np.ndarray, interval: float) -> list[str]
     return [
         f"The projection's interval lets {colony} grow over {_RUNAWAY}-fold, which no real colony is likely to do. "
         "Check the rates, and that any density dependence lowers them as the colony grows."
+    ]
+
+
+def of_late_first_count(colony: StudyColony) -> list[str]:
+    """Its first size and free ages then trade off along a curved ridge, where the Laplace approximation fails."""
+    counted = [colony.years[~np.isnan(colony.data[name])] for name in colony.settings.sizes if name in colony.data]
+    first = min((years[0] for years in counted), default=colony.years[0])
+    if colony.settings.colony.initial_ages != "free" or first - colony.years[0] < _LATE:
+        return []
+    return [
+        f"{colony.name} is first counted in {first}, though the fit begins in {colony.years[0]}. The standard errors "
+        "of its earlier sizes may be far too small. Sample the posterior before you quote them."
     ]
 
 

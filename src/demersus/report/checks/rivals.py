@@ -60,8 +60,15 @@ def finding(scores: Scores, hindcast: Hindcast) -> str:
         f"In {scores.of('forecasts'):.0f} test forecasts of {in_sentence(first.size_label)}{when}, the model's error "
         f"was {to_decimals(scores.value('mase'), 2)} times that of repeating the last count, and "
         f"{scores.of('coverage'):.0%} of the counts fell inside its {first.interval} intervals.",
+        _by_colony(scores),
         _against_the_trend(scores),
     )
+
+
+def _by_colony(scores: Scores) -> str:
+    """A small colony's logarithm swings widely, so one can decide the pooled score."""
+    errors = pd.Series([scores._replace(colony=colony.name).of("mase") for colony in scores.region.colonies]).dropna()
+    return f"It beat the last count at {(errors < 1).sum()} of {len(errors)} colonies." if len(errors) > 1 else ""
 
 
 def _against_the_trend(scores: Scores) -> str:
@@ -107,6 +114,8 @@ def _by_horizon(scores: Scores, hindcast: Hindcast) -> list[Row]:
         }
     rows: list[Row] = []
     for ending, heading in groups.items():
+        if not scores._replace(scenario=ALL_HORIZONS + ending).of("forecasts") > 0:
+            continue
         rows += [heading] if heading else []
         for ahead in range(1, hindcast.horizon + 1):
             scenario = f"horizon={ahead}{ending}" if ending or ahead > 1 else "base"

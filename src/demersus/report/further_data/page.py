@@ -107,6 +107,7 @@ def _figure(data: FurtherData) -> Plot:
         titles = [words(data.answers[answer]) for answer in answers]
         grid = draw.panels(figure, len(answers), 2, titles, sharey=True, sharex=True)
         for axes, answer in zip(grid, answers, strict=True):
+            axes.set_title(draw.wrapped(axes.get_title("left"), 26))
             _paint(axes, data, answer, names)
         grid[0].set_xlim(left=0)
         draw.legend_below(figure, 3)

@@ -55,6 +55,7 @@ def _figure(recovery: Recovery) -> Plot:
         for axes, lever in zip(grid, recovery.levers, strict=True):
             axes.axvline(0, color=draw.INK, linewidth=0.6)
             draw.ranges(axes, {place: recovery.gain(place, lever) for place in recovery.places})
+            _cross_out(axes, recovery, lever)
             axes.set_xlabel(_UNITS[lever])
             axes.locator_params(axis="x", nbins=4)
             if len(recovery.places) > 1:
@@ -67,9 +68,17 @@ def _figure(recovery: Recovery) -> Plot:
         + (" Open marks show what each impact gives, as chicks." if recovery.impacts else "")
     )
     if any(recovery.out_of_reach(place, lever) > 0.5 for place in recovery.places for lever in recovery.levers):
-        caption += " Some gains would take a rate past its maximum, and the table below marks them as out of reach."
+        caption += " A gain that is out of reach would probably take the rate past its maximum."
     height = 1.1 + 0.3 * len(recovery.places) + (0.3 if recovery.impacts else 0)
     return Plot("recovery", "Figure R1", caption, plot, (draw.WIDTH, height))
+
+
+def _cross_out(axes: "Axes", recovery: Recovery, lever: str) -> None:
+    for row, place in enumerate(recovery.places):
+        if recovery.out_of_reach(place, lever) > 0.5:
+            axes.plot(
+                recovery.gain(place, lever).estimate, row, "x", color=draw.INK, markersize=7, label="Out of reach"
+            )
 
 
 def _mark_impacts(axes: "Axes", recovery: Recovery) -> None:
