@@ -29,7 +29,7 @@ def test_missing_row_is_not_a_number():
 
 
 def test_key_that_an_older_result_lacks_has_its_default():
-    assert read_fishery(frozen("fishery")).simulation.bycatch_basis is None
+    assert read_fishery(frozen("fishery")).bycatches == {}
 
 
 def test_method_of_an_older_result_comes_from_its_study():

@@ -102,7 +102,6 @@ def _record_fishery(outcome: Outcome, coupled: CoupledFishery, trajectories: int
     if coupled.conditioned:
         outcome.tables |= {"stocks": coupled.conditioned.stocks, "stock_history": coupled.conditioned.history}
         outcome.facts["fishery"] |= {
-            "bycatch_basis": next((rate.basis for rate in coupled.conditioned.bycatch_rates.values()), None),
             "bycatch_bases": {name: rate.basis for name, rate in coupled.conditioned.bycatch_rates.items()},
             "harvest_limits": harvest_limits(coupled),
         }

@@ -6,14 +6,16 @@ import pandas as pd
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Plot
-from demersus.report.fishery.results import Fishery
+from demersus.report.fishery.results import Fishery, spoken
 from demersus.report.fishery.styles import line_styles, mark_rules
 from demersus.report.multiples import multiples, panel
-from demersus.report.wording import words
+from demersus.report.wording import joined, words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_MOST_STOCKS_IN_A_ROW = 3
 
 
 def _paint_paths(axes: "Axes", fishery: Fishery, quantity: str, colony: str = "") -> None:
@@ -34,8 +36,11 @@ def _paint_histograms(axes: "Axes", fishery: Fishery, quantity: str, colony: str
 def colonies(fishery: Fishery) -> Plot:
     def paint_size(axes: "Axes", colony: str) -> None:
         _paint_paths(axes, fishery, "size", colony)
-        draw.band(axes, fishery.path_under(fishery.first_rule, "all_size", colony), draw.RED, "Its full spread", 0.1)
-        draw.line(axes, fishery.series(fishery.best, fishery.quantity, colony=colony), draw.GREY, "Fitted")
+        if fishery.replicates > 1:
+            all_sizes = fishery.path_under(fishery.first_rule, "all_size", colony)
+            draw.band(axes, all_sizes, draw.RED, "Its full spread", 0.1)
+        if len(fitted := fishery.series(fishery.best, fishery.quantity, colony=colony)):
+            draw.line(axes, fitted, draw.GREY, "Fitted")
         draw.by_year(axes, words(fishery.birds), from_zero=True)
 
     def paint_share(axes: "Axes", colony: str) -> None:
@@ -49,6 +54,8 @@ def colonies(fishery: Fishery) -> Plot:
         "Each colony under the rules. Lines and the darker band take each fish trajectory's median over "
         f"{fishery.replicates} replicates of the birds first. The lighter band has the birds' own chance too."
     )
+    if fishery.replicates == 1:
+        caption = "Each colony under the rules. Lines are medians, and the band has the birds' own chance too."
     label = f"Figures {fishery.number(7)} and {fishery.number(8)}"
     return multiples("fishery-colonies", label, caption, panels, row_height=2.5, margin=0.7)
 
@@ -91,7 +98,8 @@ def penguin_rules(fishery: Fishery) -> list[Plot]:
             thin = {"color": draw.colour(position), "linestyle": draw.dashes(position // 2), "linewidth": 0.8}
             style: dict[str, Any] = shown.get(name, thin | {"label": rule.title})
             axes.plot([0, rule.penguin_threshold, most_fish], [rule.penguin_floor, 1, 1], **style)
-        axes.set(xlabel="Sardine and anchovy in the November survey (kt)", xlim=(0, most_fish))
+        survey = joined("Sardine and anchovy in the", fishery.census, f"survey ({fishery.unit})")
+        axes.set(xlabel=survey, xlim=(0, most_fish))
         axes.set(ylabel="Share of the TACs kept", ylim=(0, 1.05))
         axes.legend(ncols=2)
 
@@ -100,36 +108,45 @@ def penguin_rules(fishery: Fishery) -> list[Plot]:
 
 
 def biomass(fishery: Fishery) -> Plot:
+    several = len(fishery.stocks) > 1
+    subject = "Total biomass" if several else "Biomass"
+
     def plot(figure: "Figure") -> None:
         left, right = draw.panels(figure, 2, 2)
-        _paint_histograms(left, fishery, "total_biomass", "", f"Total biomass in {fishery.last_year} (kt)")
+        _paint_histograms(left, fishery, "total_biomass", "", f"{subject} in {fishery.last_year} ({fishery.unit})")
         _paint_paths(right, fishery, "total_biomass")
-        draw.by_year(right, "Total biomass (kt)", from_zero=True)
+        draw.by_year(right, f"{subject} ({fishery.unit})", from_zero=True)
         draw.legend_below(figure, 5)
 
-    caption = "Sardine and anchovy together, in November."
+    when = f"in {fishery.census}" if fishery.census else "each at its census"
+    caption = f"{words(fishery.all_stocks)}{' together' if several else ''}, {when}."
     return Plot("fishery-biomass", f"Figure {fishery.number(12)}", caption, plot, (draw.WIDTH, 2.9))
 
 
 def trade_off(fishery: Fishery) -> list[Plot]:
     if not fishery.has_rows("fishery", "mean_catch", fishery.baseline):
         return []
+    catches = {f"mean_{name}_catch": f"{spoken(name)} catch" for name in fishery.stocks_by_catch}
+    if len(catches) > _MOST_STOCKS_IN_A_ROW:
+        catches = {"mean_catch": "catch of all stocks"}
     panels = []
     for colony in fishery.colonies:
-        panels += [panel(colony, _paint_trade_off, fishery, colony, species) for species in ("anchovy", "sardine")]
+        panels += [panel(colony, _paint_trade_off, fishery, colony, *catch) for catch in catches.items()]
     label, caption = f"Figure {fishery.number(14)}", "Median colony size against catch."
-    return [multiples("fishery-trade-off", label, caption, panels, legend_columns=5, sharey="row")]
+    columns, sharey = max(len(catches), 2), len(catches) > 1 and "row"
+    return [multiples("fishery-trade-off", label, caption, panels, columns=columns, legend_columns=5, sharey=sharey)]
 
 
-def _paint_trade_off(axes: "Axes", fishery: Fishery, colony: str, species: str) -> None:
+def _paint_trade_off(axes: "Axes", fishery: Fishery, colony: str, catch: str, meaning: str) -> None:
     simulation = fishery.simulation
 
     def size(rule: str) -> float:
         return fishery.value("fishery", "size", rule, colony, simulation.report_year).estimate
 
-    mark_rules(axes, fishery, lambda rule: (fishery.under(rule, f"mean_{species}_catch").estimate, size(rule)))
+    mark_rules(axes, fishery, lambda rule: (fishery.under(rule, catch).estimate, size(rule)))
     last_rule = simulation.shown[-1]
     reference_size = size(last_rule) / fishery.under(last_rule, "growth", colony).estimate
     axes.axhline(reference_size, color=draw.GREY, linestyle="--", label=f"In {simulation.reference_year}")
-    axes.set_xlabel(f"Mean {species} catch (kt a year)")
+    axes.set_xlabel(draw.wrapped(f"Mean {meaning} ({fishery.unit} a year)", 32))
+    axes.locator_params(axis="x", nbins=4)
     axes.set_ylabel(draw.wrapped(f"{words(fishery.birds)} in {simulation.report_year}"))

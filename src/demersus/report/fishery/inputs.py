@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from demersus.fishery.recruitment import SHAPES
 from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Plot, Row
-from demersus.report.fishery.results import Fishery, Rule
+from demersus.report.fishery.results import Fishery, Rule, spoken
 from demersus.report.multiples import multiples, panel
-from demersus.report.wording import number, words
+from demersus.report.wording import joined, listed, number, words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,29 +24,53 @@ def blocks(fishery: Fishery) -> list[Block]:
 
 def _stocks_figure(fishery: Fishery) -> Plot:
     panels = []
-    for stock in fishery.tables["stocks"].itertuples():
-        history = fishery.table("stock_history", stock=stock.stock).set_index("year")
-        panels.append(panel(words(stock.stock), _paint_biomass, history))
-        panels.append(panel(words(stock.stock), _paint_recruitment, history, stock))
+    for name in fishery.stocks:
+        history = fishery.table("stock_history", stock=name).set_index("year").dropna(axis=1, how="all")
+        panels.append(panel(words(name), _paint_biomass, fishery, name, history))
+        panels.append(panel(words(name), _paint_recruitment, fishery, name, history))
     caption = "The stocks beside the assessment: biomass from its recruits and the catches, and recruitment."
-    return multiples("fishery-stocks", "Figure R2", caption, panels, row_height=2.3)
+    if unassessed := fishery.fitted_to_surveys:
+        caption = (
+            f"The stocks beside their history: biomass and recruitment. For {listed(map(spoken, unassessed))} the fit "
+            "is to surveys alone, and no recruits were assessed."
+        )
+    return multiples("fishery-stocks", "Figure R2", caption, panels, row_height=2.3, margin=0.6)
 
 
-def _paint_biomass(axes: "Axes", history: pd.DataFrame) -> None:
-    axes.plot(history.biomass, "o", color=draw.INK, label="Assessed")
+def _paint_biomass(axes: "Axes", fishery: Fishery, name: str, history: pd.DataFrame) -> None:
+    if name in fishery.fitted_to_surveys:
+        unbiased = history.survey / fishery.fitted(name).get("survey_bias", 1)
+        axes.plot(unbiased, "s", color=draw.INK, markerfacecolor="none", label="Survey over its bias")
+    else:
+        axes.plot(history.biomass, "o", color=draw.INK, label="Assessed")
     axes.plot(history.modelled, color=draw.BLUE, label="Fitted to history")
-    draw.by_year(axes, "November biomass (kt)", from_zero=True)
+    if "modelled_lower" in history:
+        limits = pd.DataFrame({"lower": history.modelled_lower, "upper": history.modelled_upper})
+        draw.band(axes, limits, draw.BLUE, "Its interval")
+    draw.by_year(axes, f"{fishery.stocks[name].census} biomass ({fishery.unit})", from_zero=True)
 
 
-def _paint_recruitment(axes: "Axes", history: pd.DataFrame, stock: Any) -> None:
-    def hockey_stick(kink: float, most: float, **style: Any) -> None:
-        surveyed = most * stock.surviving_to_survey
-        axes.plot([0, kink, max(kink, history.spawners.max())], [0, surveyed, surveyed], **style)
+def _paint_recruitment(axes: "Axes", fishery: Fishery, name: str, history: pd.DataFrame) -> None:
+    """A curve is that of the last assessed year's regime, and the other regimes' are dotted."""
+    stock, facts = fishery.stocks[name], fishery.fitted(name)
+    history = history.reindex(columns=["spawners", "recruits"])
+    most_spawners = pd.Series([history.spawners.max(), facts.get("fitted_kink"), facts.get("used_kink")]).max()
 
-    axes.plot(history.spawners.shift(), history.recruits, "o", color=draw.INK)
-    hockey_stick(stock.fitted_kink, stock.fitted_most, color=draw.BLUE)
-    hockey_stick(stock.used_kink, stock.used_most, color=draw.RED, linestyle="--", label="Used, after any calibration")
-    axes.set(xlabel="Spawners (kt)", ylabel="May recruits (billions)", xlim=(0, None), ylim=(0, None))
+    def curve(which: str, level: float = 1.0, **style: Any) -> None:
+        if f"{which}_kink" in facts:
+            kink, most = facts[f"{which}_kink"], level * facts[f"{which}_most"] * facts.get("surviving_to_survey", 1)
+            spawners = np.union1d(np.linspace(0, most_spawners, 100), [kink])
+            axes.plot(spawners, most * SHAPES[stock.recruitment](spawners / kink), **style)
+
+    axes.plot(history.spawners.shift(0 if stock.census_opens_year else 1), history.recruits, "o", color=draw.INK)
+    curve("fitted", color=draw.BLUE)
+    for key, level in facts.items():
+        if str(key).startswith("regime_") and level != 1:
+            curve("fitted", level, color=draw.BLUE, linestyle=":", label="In another regime than the last")
+    curve("used", color=draw.RED, linestyle="--", label="Used, after any calibration")
+    recruits = draw.wrapped(f"{stock.recruit_survey} recruits ({stock.recruit_unit})")
+    axes.set(xlabel=f"Spawners ({fishery.unit})", ylabel=recruits, xlim=(0, None), ylim=(0, None))
+    axes.locator_params(axis="x", nbins=4)
 
 
 def _rules(fishery: Fishery) -> Grid:
@@ -55,16 +81,24 @@ def _rules(fishery: Fishery) -> Grid:
         shown = {
             key: value for key, value in rule.settings.items() if rule is first or value != first.settings.get(key)
         }
+        shown |= {key: "none" for key in first.settings if key not in rule.settings}
         if shown:
-            rows.append(rule.title)
+            rows.append(f"{rule.title} ({rule.form})")
         for key, value in shown.items():
-            rows.append([key, f"{value:g}" if isinstance(value, float) else str(value), _status(fishery, rule, key)])
+            rows.append([key, _setting(value), _status(fishery, rule, key)])
     caption = "The settings of the rules; after the first of a form, only what differs."
+    caption += f" Masses are in {fishery.unit}."
     return Grid(caption, ["Setting", "Value", "Status"], rows, "lrl", folded=True)
 
 
+def _setting(value: object) -> str:
+    if isinstance(value, list):
+        return listed(map(_setting, value))
+    return f"{value:,.10g}" if isinstance(value, float) else str(value)
+
+
 def _status(fishery: Fishery, rule: Rule, setting: str) -> str:
-    if rule.form != "omp-08":
+    if rule.form != "omp-08" or setting.startswith("birds."):
         return ""
     if setting in fishery.simulation.verified:
         return "seen in a source"
@@ -72,12 +106,30 @@ def _status(fishery: Fishery, rule: Rule, setting: str) -> str:
 
 
 def _stocks_table(fishery: Fishery) -> Grid:
-    table = fishery.tables["stocks"].set_index("stock")
-    rows = [[words(name), *map(number, values)] for name, values in table.items()]
-    note = (
-        "Weights (g) are those that best turn the assessed recruits and the catches into the assessed biomass, "
-        "and were not measured. Recruits are in billions on 1 November. The bycatch rate is the fishing mortality "
-        "of juvenile sardine over that of anchovy."
-    )
+    table = fishery.tables["stocks"].set_index("stock").dropna(axis=1, how="all")
+    rows = [
+        [words(str(name)), *(value if isinstance(value, str) else number(value) for value in values)]
+        for name, values in table.items()
+    ]
     header = ["Quantity", *map(words, table.index)]
-    return Grid("The stocks, as fitted and as used.", header, rows, "lrr", note, folded=True)
+    caption, align = "The stocks, as fitted and as used.", "l" + "r" * len(table)
+    return Grid(caption, header, rows, align, _note_on_stocks(fishery), folded=True)
+
+
+def _note_on_stocks(fishery: Fishery) -> str:
+    weighed = [name for name in fishery.stocks if "weight_at_1" in fishery.fitted(name)]
+    weights = ""
+    if assessed := [name for name in weighed if name not in fishery.fitted_to_surveys]:
+        weights = (
+            f"The weights (g) of {listed(map(spoken, assessed))} are those that best turn the assessed recruits and "
+            "the catches into the assessed biomass, and were not measured."
+        )
+    recruits = []
+    for name, stock in fishery.stocks.items():
+        unit = "an index without a unit" if stock.recruit_unit == "index" else f"in {stock.recruit_unit}"
+        recruits.append(f"{unit} on 1 {stock.census} for {spoken(name)}")
+    rates = [
+        f"The bycatch rate is the fishing mortality of juvenile {spoken(name)} over that of {spoken(taken.fishery)}."
+        for name, taken in fishery.bycatches.items()
+    ]
+    return joined(weights, f"A kink is in {fishery.unit} of spawners. Recruits are {listed(recruits)}.", *rates)

@@ -1,5 +1,7 @@
 """Reads the results of a fishery."""
 
+import calendar
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,9 +12,10 @@ from demersus.report.colony.results import Region, read_region
 from demersus.report.findings import Findings
 from demersus.report.record import filled, filled_if_there
 from demersus.report.results import Estimate, Results, read_results
-from demersus.report.wording import in_sentence
+from demersus.report.wording import in_sentence, listed
 
-SPECIES = ("sardine", "anchovy")
+_OF_THE_PAPER = ("sardine", "anchovy")
+_LAST_MONTH_THAT_OPENS_A_YEAR = 6
 WEIGHTED, WORST = "weighted", "worst"
 """In place of an operating model's name: the whole set, and the worst model for each measure."""
 
@@ -22,21 +25,69 @@ def in_model(rule: str, model: str) -> str:
     return f"{rule};model={model}"
 
 
+def decimals_for(mass: float) -> int:
+    """Enough for three figures."""
+    return min(max(2 - math.floor(math.log10(mass)), 0), 6) if mass > 0 else 0
+
+
+def spoken(name: str) -> str:
+    """The name of a stock, or of an uncertainty, as words for a sentence."""
+    return name.replace("_", " ")
+
+
 @dataclass(frozen=True)
 class Rule:
     title: str
     form: str
     settings: Mapping[str, object]
-    """All but those two, as the study has them."""
+    """All but those two. One of a stock, or of `birds`, is named as in `birds.target`."""
     closure: str | None = None
     penguin_floor: float = 1.0
     penguin_threshold: float = 0.0
+
+    @property
+    def sees_birds(self) -> bool:
+        return "birds.target" in self.settings
+
+
+@dataclass(frozen=True)
+class Bycatch:
+    fishery: str
+    has_allowance: bool
+    basis: str | None
+    """Of its rate. None if the fish were simulated elsewhere, or the result is too old to say."""
 
 
 @dataclass(frozen=True)
 class Stock:
     calibrated: bool
+    bycatch: Bycatch | None
     risk_level: float | None = None
+    survey: str | None = None
+    survey_sd: float | None = None
+    census_month: int = 11
+    survey_month: float = 6.5
+    recruit_unit: str = "billions"
+    recruitment: str = "hockey-stick"
+    regimes: Mapping[str, object] = field(default_factory=dict)
+    regime_length: float | None = None
+    future_regime: str | None = None
+    catch_bias: float = 1.0
+    catch_sd: float = 0.0
+
+    @property
+    def census(self) -> str:
+        """The name of its month."""
+        return calendar.month_name[self.census_month]
+
+    @property
+    def recruit_survey(self) -> str:
+        """The name of the month in which recruits are counted."""
+        return calendar.month_name[int(self.census_month - 1 + self.survey_month) % 12 + 1]
+
+    @property
+    def census_opens_year(self) -> bool:
+        return self.census_month <= _LAST_MONTH_THAT_OPENS_A_YEAR
 
 
 @dataclass(frozen=True)
@@ -51,6 +102,7 @@ class Tuning:
     setting: str
     risk_of: str
     risk: float
+    over: str = "base"
 
 
 @dataclass(frozen=True)
@@ -65,7 +117,6 @@ class Simulation:
     """Of the birds."""
     verified: Sequence[str]
     """The settings of OMP-08 that were seen in a source."""
-    bycatch_basis: str | None = None
     harvest_limits: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -83,10 +134,14 @@ class Fishery(Results):
     """Of the fish."""
     share_years: Sequence[int]
     replicates: int
+    """As run."""
     uncertainty: str
     quantity: str
     risk_level: float
     baseline_years: Sequence[int] = ()
+    unit: str = "kt"
+    recruitment_correlation: float | str = 0.0
+    count_sd: float = 0.15
 
     @property
     def colonies(self) -> list[str]:
@@ -117,12 +172,61 @@ class Fishery(Results):
             return []
         return [name for name, stock in self.stocks.items() if stock.calibrated]
 
+    @property
+    def has_stocks_of_the_paper(self) -> bool:
+        return tuple(self.stocks) == _OF_THE_PAPER
+
+    @property
+    def stocks_by_catch(self) -> list[str]:
+        """In the order of tables and figures of catches. The paper has anchovy first."""
+        return list(self.stocks)[:: -1 if self.has_stocks_of_the_paper else 1]
+
+    @property
+    def all_stocks(self) -> str:
+        """As words for a sentence."""
+        return listed(map(spoken, self.stocks))
+
+    @property
+    def catch_label(self) -> str:
+        """For `mean_catch`."""
+        return f"Mean catch{' of all stocks' if len(self.stocks) > 1 else ''} ({self.unit} a year)"
+
+    @property
+    def census(self) -> str:
+        """The month of every stock's census. Empty if they differ."""
+        months = {stock.census for stock in self.stocks.values()}
+        return months.pop() if len(months) == 1 else ""
+
+    @property
+    def bycatches(self) -> dict[str, Bycatch]:
+        """Those that were simulated, by the stock that is taken."""
+        return {name: stock.bycatch for name, stock in self.stocks.items() if stock.bycatch and stock.bycatch.basis}
+
+    @property
+    def fitted_to_surveys(self) -> list[str]:
+        """The stocks that have no assessment."""
+        table = self.table("stocks")
+        return list(table.stock[table.conditioned_on == "surveys"]) if "conditioned_on" in table else []
+
+    def fitted(self, stock: str) -> pd.Series:
+        """Its row of the table `stocks`, without the blanks."""
+        return self.table("stocks", stock=stock).iloc[0].dropna()
+
+    def decimals(self, mass: str) -> int:
+        """Enough that this measure has three figures under the rule with the most, in whatever unit."""
+        return decimals_for(pd.Series([self.under(rule, mass).estimate for rule in self.rules]).max())
+
     def number(self, number: int) -> str:
         """Of a figure or table. The report of one colony has used the plain numbers already."""
         return str(number) if self.region.several else f"F{number}"
 
     def title(self, rule: str) -> str:
         return self.rules[rule].title
+
+    def subject(self, rule: str) -> str:
+        """A rule at the start of a sentence."""
+        title = self.title(rule)
+        return title if title[:1].isupper() else f"The rule '{title}'"
 
     def under(self, rule: str, quantity: str, colony: str = "") -> Estimate:
         """A measure of how a rule performs. Those of the fish have no colony."""
@@ -145,20 +249,46 @@ def read_fishery(findings: Findings) -> Fishery | None:
     """None if the run had no fishery."""
     if "fishery" not in findings.record:
         return None
-    settings = findings.record["study"]["fishery"]
+    settings, facts = findings.record["study"]["fishery"], findings.record["fishery"]
     return read_results(
         Fishery,
         findings,
         settings,
         region=read_region(findings),
-        simulation=filled(Simulation, findings.record["fishery"]),
+        simulation=filled(Simulation, facts),
+        replicates=facts.get("replicates", settings["replicates"]),
         rules={name: _read_rule(name, section) for name, section in settings["rules"].items()},
-        stocks={name: filled(Stock, settings[name], calibrated="calibration" in settings[name]) for name in SPECIES},
+        stocks=_read_stocks(settings, facts),
         frontier=filled_if_there(Frontier, settings.get("frontier")),
         tuning=filled_if_there(Tuning, settings.get("tuning")),
     )
 
 
+def _read_stocks(settings: dict[str, Any], facts: dict[str, Any]) -> dict[str, Stock]:
+    """An older result has only sardine and anchovy, and one basis of bycatch or none."""
+    sections = settings.get("stocks")
+    if not sections:
+        sections = {name: settings[name] for name in _OF_THE_PAPER}
+        sections["sardine"] = {"bycatch": {"fishery": "anchovy", "allowance": True}} | sections["sardine"]
+    bases, stocks = facts.get("bycatch_bases", {"sardine": facts.get("bycatch_basis")}), {}
+    for name, section in sections.items():
+        taken = section.get("bycatch")
+        bycatch = Bycatch(taken["fishery"], bool(taken.get("allowance")), bases.get(name)) if taken else None
+        stocks[name] = filled(Stock, section, calibrated=bool(section.get("calibration")), bycatch=bycatch)
+    return stocks
+
+
 def _read_rule(name: str, section: dict[str, Any]) -> Rule:
     settings = {key: value for key, value in section.items() if key not in ("form", "title")}
-    return filled(Rule, section, title=section["title"] or name, settings=settings)
+    return filled(Rule, section, title=section["title"] or name, settings=_flat(settings))
+
+
+def _flat(section: Mapping[str, Any], prefix: str = "") -> dict[str, object]:
+    """Nested settings, by the names that a search gives them."""
+    flat: dict[str, object] = {}
+    for key, value in section.items():
+        if isinstance(value, Mapping):
+            flat |= _flat(value, "" if (prefix, key) == ("", "stocks") else f"{prefix}{key}.")
+        elif value is not None:
+            flat[prefix + key] = value
+    return flat

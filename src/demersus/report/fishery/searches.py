@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Plot, Text
-from demersus.report.fishery.results import Fishery
+from demersus.report.fishery.results import Fishery, decimals_for
 from demersus.report.fishery.styles import mark_rules
 from demersus.report.fishery.tables import with_error
 from demersus.report.multiples import multiples, panel
@@ -35,7 +35,7 @@ def _paint_frontier(axes: "Axes", fishery: Fishery, colony: str) -> None:
     axes.plot(tried.mean_catch, tried.size_to_no_fishing, ".", color=draw.GREY, label="Settings tried")
     axes.plot(efficient.mean_catch, efficient.size_to_no_fishing, color=draw.GREEN, label="Frontier")
     mark_rules(axes, fishery, place_of)
-    axes.set(xlabel="Mean catch of both species (kt a year)", ylabel="Size over that with no fishing")
+    axes.set(xlabel=fishery.catch_label, ylabel="Size over that with no fishing")
 
 
 def tuned(fishery: Fishery) -> list[Text]:
@@ -52,6 +52,6 @@ def tuned(fishery: Fishery) -> list[Text]:
             f"The rule '{fishery.title(search.rule)}' gives {search.risk_of} a risk of {percent(search.risk)} with "
             f"{search.setting} at {number(setting.estimate)}. On new random numbers that risk is "
             f"{chance(risk.estimate)} ± {fixed(100 * risk.se, 1)} points, and the mean catch "
-            f"{with_error(catch, 0)} kt a year."
+            f"{with_error(catch, decimals_for(catch.estimate))} {fishery.unit} a year."
         )
     ]

@@ -1,6 +1,6 @@
 """What a fishery's rules were found to do, in sentences."""
 
-from demersus.report.fishery.results import SPECIES, Fishery
+from demersus.report.fishery.results import Fishery, spoken
 from demersus.report.results import Estimate
 from demersus.report.wording import chance, fixed, joined, listed, number, with_interval
 
@@ -48,16 +48,17 @@ def _fish(fishery: Fishery, rule: str) -> str:
     text = f"leaves {fixed(ratio, 2)} of the unfished biomass in {fishery.last_year}"
     if fishery.calibrated:
         text += " (calibrated)"
-    sardine, anchovy = (number(fishery.under(rule, f"mean_{species}_catch").estimate) for species in SPECIES)
-    if sardine and anchovy:
-        text += f" and takes {sardine} kt of sardine and {anchovy} kt of anchovy a year"
+    catches = {name: number(fishery.under(rule, f"mean_{name}_catch").estimate) for name in fishery.stocks}
+    if all(catches.values()):
+        taken = listed(f"{mass} {fishery.unit} of {spoken(name)}" for name, mass in catches.items())
+        text += f" and takes {taken} a year"
     return text
 
 
 def _first_rule(fishery: Fishery) -> str:
     rule, simulation = fishery.first_rule, fishery.simulation
     return (
-        f"{fishery.title(rule)} {_fish(fishery, rule)}. Under it, {fishery.birds} in {simulation.report_year} as a "
+        f"{fishery.subject(rule)} {_fish(fishery, rule)}. Under it, {fishery.birds} in {simulation.report_year} as a "
         f"share of their number with no fishing are {_birds(fishery, rule, 'size_to_no_fishing')}. As a share of those "
         f"in {simulation.reference_year}, with the birds' own chance included, they are "
         f"{_birds(fishery, rule, 'all_growth')}. Brackets span 90% of runs, and no fishing means none from "
@@ -71,8 +72,8 @@ def _stock_risks(fishery: Fishery) -> str:
         if stock.risk_level:
             fished = chance(fishery.under(fishery.first_rule, f"{species}_risk").estimate)
             unfished = chance(fishery.under(fishery.baseline, f"{species}_risk").estimate)
-            level = number(stock.risk_level)
-            risks.append(f"{fished} that {species} falls below {level} kt ({unfished} with no fishing)")
+            level = f"{number(stock.risk_level)} {fishery.unit}"
+            risks.append(f"{fished} that {spoken(species)} falls below {level} ({unfished} with no fishing)")
     return f"By {fishery.last_year} the chance is {listed(risks)}." if risks else ""
 
 
@@ -102,8 +103,8 @@ def _doubts(fishery: Fishery) -> list[str]:
             "Recruitment was calibrated to a given biomass without catch, and what fishing costs depends on how "
             "that was done."
         )
-    if fishery.simulation.bycatch_basis == "assumed":
-        doubts.append("Past bycatch of juvenile sardine is assumed, not recorded.")
+    if assumed := [spoken(name) for name, taken in fishery.bycatches.items() if taken.basis == "assumed"]:
+        doubts.append(f"Past bycatch of juvenile {listed(assumed)} is assumed, not recorded.")
     fitted_prey = fishery.region.colonies[0].acting_prey("survival")
     least_prey = fishery.path_under(fishery.first_rule, "prey_index").lower.min()
     if fitted_prey is not None and least_prey < 0.5 * fitted_prey.min():

@@ -3,9 +3,11 @@
 import pandas as pd
 
 from demersus.report.blocks import Grid, Row
-from demersus.report.fishery.results import SPECIES, Fishery
+from demersus.report.fishery.results import Fishery, spoken
 from demersus.report.results import Estimate
-from demersus.report.wording import fixed, percent, words
+from demersus.report.wording import fixed, joined, listed, percent, words
+
+_MOST_STOCKS_IN_A_TABLE = 3
 
 
 def with_error(value: Estimate, decimals: int, scale: float = 1) -> str:
@@ -16,6 +18,16 @@ def with_error(value: Estimate, decimals: int, scale: float = 1) -> str:
 
 def _span(value: Estimate) -> str:
     return f"{fixed(value.lower, 2)} to {fixed(value.upper, 2)}"
+
+
+def _groups_of_stocks(fishery: Fishery) -> list[list[str]]:
+    """As many as fit across a page."""
+    names = list(fishery.stocks)
+    return [names[start : start + _MOST_STOCKS_IN_A_TABLE] for start in range(0, len(names), _MOST_STOCKS_IN_A_TABLE)]
+
+
+def _in_the_paper(fishery: Fishery, first: int, word: str, last: int) -> str:
+    return f"Tables {fishery.number(first)} {word} {fishery.number(last)}." if fishery.has_stocks_of_the_paper else ""
 
 
 def birds(fishery: Fishery) -> Grid:
@@ -33,10 +45,11 @@ def birds(fishery: Fishery) -> Grid:
         "Growth against no fishing (% a year)",
         "Risk (%)",
     ]
+    futures = f"{fishery.replicates} replicates" if fishery.replicates > 1 else "one future"
     note = (
         f"Risk is that of falling below {percent(fishery.risk_level)} of the {simulation.reference_year} size by "
         f"{simulation.last_year}. ± is the Monte Carlo error of {simulation.trajectories:,} fish trajectories, each "
-        f"with {fishery.replicates} replicates of the birds. Every rule meets the same random numbers."
+        f"with {futures} of the birds. Every rule meets the same random numbers."
     )
     caption = f"Median {fishery.birds} in {simulation.report_year} under each rule."
     return Grid(caption, header, rows, "lrrrrrr", note, folded=fishery.region.many)
@@ -56,32 +69,47 @@ def _bird_cells(fishery: Fishery, rule: str, colony: str) -> list[str]:
     ]
 
 
-def biomass(fishery: Fishery) -> Grid:
-    rows = []
-    for rule in fishery.rules:
-        cells = [fishery.title(rule)]
-        for stock in (*SPECIES, "total"):
-            amount = fishery.under(rule, f"{stock}_biomass")
-            cells.append(f"{with_error(amount, 0)} ({fixed(amount.lower, 0)})")
-        cells += [with_error(fishery.under(rule, f"{point}_biomass_ratio"), 2) for point in ("median", "lower")]
-        rows.append(cells)
-    header, note = ["Rule", "Sardine", "Anchovy", "Total", "Median over no catch", "5% point over no catch"], ""
+def biomass(fishery: Fishery) -> list[Grid]:
+    first, *others = _groups_of_stocks(fishery)
+    shown = [*first, "total"] if len(fishery.stocks) > 1 else first
+    rows = [
+        [
+            *_biomass_cells(fishery, rule, shown),
+            *(with_error(fishery.under(rule, f"{point}_biomass_ratio"), 2) for point in ("median", "lower")),
+        ]
+        for rule in fishery.rules
+    ]
+    names = ["Total of all stocks" if others and name == "total" else words(name) for name in shown]
+    header, note = ["Rule", *names, "Median over no catch", "5% point over no catch"], ""
     if fishery.calibrated:
         note = (
-            f"Without catch, the biomass of {' and '.join(fishery.calibrated)} is calibrated, and is no test. "
+            f"Without catch, the biomass of {listed(map(spoken, fishery.calibrated))} is calibrated, and is no test. "
             "The figures with catch, and the ratios, depend on how that was done, so they are calibrated too."
         )
-    caption = (
-        f"Tables {fishery.number(2)} to {fishery.number(4)}. Median biomass in {fishery.last_year} (kt), with its 5% "
-        "point in brackets."
-    )
-    return Grid(caption, header, rows, "lrrrrr", note)
+    caption = f"Median biomass in {fishery.last_year} ({fishery.unit}), with its 5% point in brackets."
+    grids = [Grid(joined(_in_the_paper(fishery, 2, "to", 4), caption), header, rows, _numbers_under(header), note)]
+    for group in others:
+        header, rows = ["Rule", *map(words, group)], [_biomass_cells(fishery, rule, group) for rule in fishery.rules]
+        grids.append(Grid("The same for further stocks.", header, rows, _numbers_under(header)))
+    return grids
+
+
+def _numbers_under(header: list[str]) -> str:
+    return "l" + "r" * (len(header) - 1)
+
+
+def _biomass_cells(fishery: Fishery, rule: str, stocks: list[str]) -> list[str]:
+    cells = [fishery.title(rule)]
+    for stock in stocks:
+        amount, decimals = fishery.under(rule, f"{stock}_biomass"), fishery.decimals(f"{stock}_biomass")
+        cells.append(f"{with_error(amount, decimals)} ({fixed(amount.lower, decimals)})")
+    return cells
 
 
 def catches(fishery: Fishery) -> list[Grid]:
     rows: list[Row] = []
     any_value = False
-    for species in ("anchovy", "sardine"):
+    for species in fishery.stocks_by_catch:
         rows.append(words(species))
         for rule in fishery.rules:
             if rule != fishery.baseline:
@@ -92,10 +120,8 @@ def catches(fishery: Fishery) -> list[Grid]:
         return []
     header = ["Rule", "Mean", "Median (5%)", "Mean, first 5 years", "Median (5%)"]
     header += ["Variability (%)", "Risk to the stock (%)"]
-    caption = (
-        f"Tables {fishery.number(5)} and {fishery.number(6)}. Directed catches, "
-        f"{fishery.first_year}–{fishery.last_year} (kt a year)."
-    )
+    subject = f"Directed catches, {fishery.first_year}–{fishery.last_year} ({fishery.unit} a year)."
+    caption = joined(_in_the_paper(fishery, 5, "and", 6), subject)
     note = (
         "Variability is the mean change from year to year over the mean catch. Risk is that "
         "of a stock falling below its risk_level, if it has one."
@@ -104,25 +130,31 @@ def catches(fishery: Fishery) -> list[Grid]:
 
 
 def _catch_cells(fishery: Fishery, rule: str, species: str) -> list[str]:
-    cells = []
+    cells, decimals = [], fishery.decimals(f"mean_{species}_catch")
     for catch in (f"{species}_catch", f"early_{species}_catch"):
         yearly = fishery.under(rule, f"yearly_{catch}")
-        cells.append(with_error(fishery.under(rule, f"mean_{catch}"), 0))
-        cells.append(f"{fixed(yearly.estimate, 0)} ({fixed(yearly.lower, 0)})" if pd.notna(yearly.estimate) else "")
+        cells.append(with_error(fishery.under(rule, f"mean_{catch}"), decimals))
+        median, lower = fixed(yearly.estimate, decimals), fixed(yearly.lower, decimals)
+        cells.append(f"{median} ({lower})" if median else "")
     cells.append(with_error(fishery.under(rule, f"{species}_catch_variability"), 1, 100))
     cells.append(with_error(fishery.under(rule, f"{species}_risk"), 1, 100))
     return cells
 
 
 def harvest_rates(fishery: Fishery) -> list[Grid]:
-    limits = fishery.simulation.harvest_limits
-    if not limits:
+    if not fishery.simulation.harvest_limits:
         return []
-    stocks, header, highest = fishery.tables["stocks"].set_index("stock"), ["Rule"], []
-    for rate in limits:
-        species, stage, _ = rate.split("_", 2)
-        header.append(f"{words(stage)} {species}")
-        highest.append(fixed(100 * stocks.loc[species, f"highest_{stage}_harvest_rate"], 0))
+    return [_harvest_rates_of(fishery, group) for group in _groups_of_stocks(fishery)]
+
+
+def _harvest_rates_of(fishery: Fishery, stocks: list[str]) -> Grid:
+    limits, header, highest = {}, ["Rule"], []
+    for rate, limit in fishery.simulation.harvest_limits.items():
+        species, stage = rate.removesuffix("_harvest_rate").rsplit("_", 1)
+        if species in stocks:
+            limits[rate] = limit
+            header.append(f"{words(stage)} {spoken(species)}")
+            highest.append(fixed(100 * fishery.fitted(species).get(f"highest_{stage}_harvest_rate", float("nan")), 0))
     rows: list[Row] = [
         "Share of the fish present that is caught (%)",
         ["Highest in the fitted years", *highest],
@@ -135,9 +167,11 @@ def harvest_rates(fishery: Fishery) -> list[Grid]:
             rows.append([rule.title, *shares])
     note = (
         "Far beyond is over twice the highest fitted fishing mortality, or all that a catch can take. Nothing in "
-        "history shows that a fleet would take so much, or how the stock would answer. Juvenile sardine are bycatch."
+        "history shows that a fleet would take so much, or how the stock would answer."
     )
-    return [Grid("Simulated harvest rates against history.", header, rows, "lrrrr", note)]
+    if taken := [spoken(name) for name in stocks if fishery.stocks[name].bycatch]:
+        note += f" The catch of juvenile {listed(taken)} includes bycatch."
+    return Grid("Simulated harvest rates against history.", header, rows, _numbers_under(header), note)
 
 
 def paired(fishery: Fishery) -> list[Grid]:
@@ -145,17 +179,18 @@ def paired(fishery: Fishery) -> list[Grid]:
     rules = [rule for rule in fishery.rules if rule not in (fishery.first_rule, fishery.baseline)]
     if not rules:
         return []
-    beside = [] if fishery.region.many else fishery.colonies
-    header, rows = ["Rule", "More sardine (kt a year)", "More anchovy (kt a year)"], []
+    beside = [] if fishery.region.many or len(fishery.stocks) > _MOST_STOCKS_IN_A_TABLE else fishery.colonies
+    header, rows = ["Rule", *(f"More {spoken(name)} ({fishery.unit} a year)" for name in fishery.stocks)], []
+    decimals = {f"mean_{name}_catch": fishery.decimals(f"mean_{name}_catch") + 1 for name in fishery.stocks}
     for colony in beside:
         header += [f"{colony}: size ratio", f"{colony}: more risk (points)"]
     for rule in rules:
-        cells = [with_error(fishery.under(rule, f"mean_{species}_catch_less_first_rule"), 1) for species in SPECIES]
+        cells = [with_error(fishery.under(rule, f"{catch}_less_first_rule"), decimals[catch]) for catch in decimals]
         for colony in beside:
             cells += _paired_birds(fishery, rule, colony)
         rows.append([fishery.title(rule), *cells])
     caption = f"Each rule against {fishery.title(fishery.first_rule)}, on the same random numbers."
-    table = Grid(caption, header, rows, "l" + "r" * (len(header) - 1))
+    table = Grid(caption, header, rows, _numbers_under(header))
     return [table] if beside else [table, _paired_by_colony(fishery, rules)]
 
 
