@@ -215,3 +215,18 @@ def test_later_catches_are_taken_and_newer_surveys_followed(tmp_path):
 def test_settings_without_meaning_are_refused(changes, message):
     with pytest.raises(demersus.InputError, match=message):
         run(changes, only=None)
+
+
+def test_reference_set_on_dask_is_as_in_one_process():
+    import distributed
+
+    alternatives = {"usual": {}, "frail": {"set": ["fishery.stocks.sprat.adult_mortality = 1.0"], "weight": 2}}
+    study = rates_study(settings() | {"fishery.alternatives.sprat": alternatives}, fish=MADE_UP)
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **loopback) as cluster:
+        on_dask = demersus.run(study, only="fishery", scheduler=cluster.scheduler_address)
+        assert sum(worker.state.executed_count for worker in cluster.workers.values()) > len(alternatives)
+    alone = demersus.run(study, only="fishery")
+    assert alone.record["resumed_chunks"] == 0
+    assert "steady;model=weighted" in set(alone.estimates.scenario)
+    pd.testing.assert_frame_equal(on_dask.estimates, alone.estimates, check_exact=True)

@@ -13,6 +13,7 @@ from demersus.colony.projection import ByProcess, Noise, future_noise, project
 from demersus.colony.region import Region, State
 from demersus.colony.stacks import across_colonies
 from demersus.fishery.loop import Paths
+from demersus.fishery.quick_keys import quick_key
 from demersus.inference.pytree import over_last_axis
 
 
@@ -64,7 +65,7 @@ def start_futures(
     state, sizes = jax.device_get(_fitted_states_and_sizes(region, positions, quantity))
     with _precision(region):
         region, state = jax.device_put((region, state))
-        return ColonyFutures(region, state, _future_noise(region, jax.random.key(seed), shape)), sizes
+        return ColonyFutures(region, state, _future_noise(region, quick_key(seed), shape)), sizes
 
 
 def _precision(region: Region) -> AbstractContextManager[Any]:
@@ -99,8 +100,18 @@ def _future_sizes(
         return across_colonies(project(futures.region, state, prey, noise, noise_code, gains), quantity)
 
     prey, gains = jax.tree.map(_with_replicate_axis, (prey, gains))
-    of_all = sizes if futures.region.broadcasts else over_last_axis(over_last_axis(sizes))
-    return of_all(futures.state, prey, futures.noise, gains)
+    if not futures.region.broadcasts:
+        return over_last_axis(over_last_axis(sizes))(futures.state, prey, futures.noise, gains)
+    if not futures.region.standard_normal:
+        return sizes(futures.state, prey, futures.noise, gains)
+
+    # These futures need so little arithmetic that memory sets their pace, and one replicate fits the processor's cache.
+    def of_replicate(number: Array) -> Array:
+        noise = jax.tree.map(lambda of_all: jax.lax.dynamic_index_in_dim(of_all, number, -2), futures.noise)
+        return sizes(futures.state, prey, noise, gains)[:, :, 0]
+
+    replicates = jax.tree.leaves(futures.noise)[0].shape[-2]
+    return jnp.moveaxis(jax.lax.map(of_replicate, jnp.arange(replicates)), 0, 2)
 
 
 def _with_replicate_axis(by_trajectory: Array) -> Array:

@@ -11,6 +11,9 @@ from jaxtyping import Float
 
 _LIMITS = (0.05, 0.95)
 _LEAST_REACH = 0.01
+_MOST_VALUES_AT_ONCE = 50_000
+"""Years are summarised together up to this many values, beyond which that would only cost memory."""
+_Runs = Float[np.ndarray, "year model trajectory pooled"]
 
 
 class Sample(NamedTuple):
@@ -36,7 +39,11 @@ class Estimate(NamedTuple):
 
 
 def monte_carlo_error(influence: np.ndarray) -> float:
-    return float(influence.std(ddof=1) / len(influence) ** 0.5)
+    return float(_errors(influence))
+
+
+def _errors(influence: Float[np.ndarray, "... trajectory"]) -> Any:
+    return influence.std(axis=-1, ddof=1) / influence.shape[-1] ** 0.5
 
 
 def numbers_of(samples: Sequence[Sample], weights: Sequence[float] | np.ndarray = (1.0,)) -> tuple[Any, Any, Any, Any]:
@@ -44,9 +51,13 @@ def numbers_of(samples: Sequence[Sample], weights: Sequence[float] | np.ndarray 
     if samples[0].statistic != "yearly median":
         one = estimate(samples, weights)
         return one.value, one.error, one.lower, one.upper
-    years = range(samples[0].values.shape[1])
-    by_year = [numbers_of([Sample(sample.values[:, year], "median") for sample in samples], weights) for year in years]
-    value, error, lower, upper = np.transpose(by_year)
+    shares, (trajectories, years) = np.divide(weights, np.sum(weights)), samples[0].values.shape
+    at_once, parts = max(_MOST_VALUES_AT_ONCE // (len(samples) * trajectories), 1), []
+    for first in range(0, years, at_once):
+        values = np.stack([sample.values[:, first : first + at_once].T for sample in samples], axis=1)
+        value, influence, lower, upper = _quantile_by_year(np.ascontiguousarray(values, float)[..., None], shares, 0.5)
+        parts.append((value, _errors(influence), lower, upper))
+    value, error, lower, upper = np.concatenate(parts, axis=1)
     return value, error, lower, upper
 
 
@@ -62,26 +73,59 @@ def estimate(samples: Sequence[Sample], weights: Sequence[float] | np.ndarray = 
         return Estimate(ratio, (above.influence - ratio * below.influence) / below.value)
     by_trajectory = shares @ values[..., 0]
     mean = Estimate(by_trajectory.mean(), by_trajectory - by_trajectory.mean())
-    return mean if first.statistic == "chance" else Estimate(*mean[:2], *_quantiles(values, shares, _LIMITS))
+    if first.statistic == "chance":
+        return mean
+    return Estimate(*mean[:2], *_Ordered(values[None], shares).quantiles(np.array([_LIMITS]))[0])
 
 
 def _quantile(values: Float[np.ndarray, "model trajectory pooled"], shares: np.ndarray, level: float) -> Estimate:
-    """Its error is that of the share below it, times the slope of the quantiles within two such errors (Woodruff)."""
-    is_defined = ~np.isnan(values)
-    defined = shares @ is_defined.sum(axis=2)
-    if not defined.any():
-        return Estimate(np.nan, np.full(values.shape[1], np.nan))
-    value, lower, upper = _quantiles(values, shares, [level, *_LIMITS])
-    below = shares @ ((values < value) + 0.5 * (values == value)).sum(axis=2)
-    shortfall = (below.sum() / defined.sum() * defined - below) / defined.mean()
-    reach = np.clip(2 * monte_carlo_error(shortfall), _LEAST_REACH, min(level, 1 - level))
-    just_below, just_above = _quantiles(values, shares, [level - reach, level + reach])
-    return Estimate(value, shortfall * (just_above - just_below) / (2 * reach), lower, upper)
+    return Estimate(*(by_year[0] for by_year in _quantile_by_year(values[None], shares, level)))
 
 
-def _quantiles(values: np.ndarray, shares: np.ndarray, levels: Sequence[float]) -> np.ndarray:
-    is_defined = ~np.isnan(values)
-    if len(shares) == 1:
-        return np.asarray(np.quantile(values[is_defined], levels))
-    weights = np.broadcast_to(shares[:, None, None], values.shape)[is_defined]
-    return np.asarray(np.quantile(values[is_defined], levels, weights=weights, method="inverted_cdf"))
+def _quantile_by_year(values: _Runs, shares: np.ndarray, level: float) -> tuple[np.ndarray, ...]:
+    """The fields of an `Estimate`, which are NaN in a year without values.
+
+    The error is that of the share below the quantile, times the slope of the quantiles within two such errors
+    (Woodruff).
+    """
+
+    def by_trajectory(holds: np.ndarray) -> Float[np.ndarray, "year trajectory"]:
+        return np.asarray(np.einsum("m,ymtp->yt", shares, holds))
+
+    ordered = _Ordered(values, shares)
+    value, lower, upper = ordered.quantiles(np.tile([level, *_LIMITS], (len(values), 1))).T
+    quantile = value[:, None, None, None]
+    defined, below = by_trajectory(~np.isnan(values)), by_trajectory((values < quantile) + 0.5 * (values == quantile))
+    usual = defined.mean(axis=1, keepdims=True)
+    usual[usual == 0] = np.nan
+    shortfall = (below.mean(axis=1, keepdims=True) / usual * defined - below) / usual
+    reach = np.clip(2 * np.nan_to_num(_errors(shortfall)), _LEAST_REACH, min(level, 1 - level))
+    just_below, just_above = ordered.quantiles(np.column_stack([level - reach, level + reach])).T
+    return value, shortfall * ((just_above - just_below) / (2 * reach))[:, None], lower, upper
+
+
+class _Ordered:
+    """Each year's runs from the lowest to the highest, and then any NaN. One sorting serves all their quantiles."""
+
+    def __init__(self, values: _Runs, shares: np.ndarray) -> None:
+        runs = values.reshape(len(values), -1)
+        self.last = np.maximum(np.count_nonzero(~np.isnan(runs), axis=1, keepdims=True) - 1, 0)
+        self.weight_so_far = None
+        if len(shares) == 1:
+            self.values = np.sort(runs)
+        else:
+            order = np.argsort(runs)
+            self.values = np.take_along_axis(runs, order, axis=1)
+            self.weight_so_far = np.repeat(shares, values[0, 0].size)[order].cumsum(axis=1)
+            self.weight_so_far /= np.take_along_axis(self.weight_so_far, self.last, axis=1)
+
+    def quantiles(self, levels: Float[np.ndarray, "year level"]) -> Float[np.ndarray, "year level"]:
+        """In one model they lie on a line between two runs. In a mixture each is the first run to reach its level."""
+        if self.weight_so_far is not None:
+            return self._at(np.array(list(map(np.searchsorted, self.weight_so_far, levels))))
+        beyond, place = np.modf(levels * self.last)
+        before, after = self._at(place.astype(int)), self._at(place.astype(int) + 1)
+        return np.asarray(before + beyond * (after - before))
+
+    def _at(self, places: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(self.values, np.minimum(places, self.last), axis=1)
