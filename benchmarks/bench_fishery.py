@@ -101,9 +101,11 @@ def compare_with_numpy(setup: ColonySetup) -> None:
 
 
 def main(folder: Path) -> None:
-    setup = prepare(demersus.load_study("west-coast-2008", set={"sensitivities": None})).setup
+    study = demersus.load_study("west-coast-2008", set={"sensitivities": None, "fishery.alternatives": None})
+    setup = prepare(study).setup
     compare_with_numpy(setup)
     changes = ["fishery.trajectories=100000", "sensitivities=none", "fishery.frontier=none", "fishery.tuning=none"]
+    changes += ["fishery.alternatives=none"]
     changes += [f"fishery.rules.{name}=none" for name in setup.settings.fishery.rules if name not in RULES]
     options = [f"--set={change}" for change in changes]
     seconds, gigabytes = measure(*DEMERSUS, "run", "west-coast-2008", "--out", folder / "out", *options)

@@ -49,6 +49,13 @@ The rows are not independent, so their counts are no score: an estimate, its SD 
 fit. [Validation](validation.md) has the exact checks, and says which misses matter. The paper on the power of tagging
 proposes a simulation and prints no result. September's table of parameters is the same as November's.
 """
+SPAN_OPENING = """## The 2010 paper beside the reference set
+
+The tables above are of the base case. `west-coast-2008` also has a [reference set](reference-sets.md) of {models}
+models, and the span runs from the least of their values to the greatest. It holds {inside} of the {all}
+published numbers that the set gives. The models are **calibrated** to the same paper, and a wide span holds almost
+anything, so this is no test.
+"""
 
 
 def published_rows(source: str) -> pd.DataFrame:
@@ -76,6 +83,34 @@ def compared(source: str, result: demersus.Result) -> pd.DataFrame:
 def markdown(header: list[str], rows: list[list[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
+
+
+def with_span(table: pd.DataFrame, estimates: pd.DataFrame, models: list[str]) -> pd.DataFrame:
+    """The rows that every operating model gives, with the least and the greatest of their values."""
+    of_set = estimates[estimates.scenario.str.contains(";model=")]
+    # The base case of the sensitivities is the fishery's own.
+    rows = table.assign(analysis=table.analysis.replace("fishery_sensitivity", "fishery"))
+    rules = table.scenario.str.removeprefix("base;rule=")
+    by_model = [beside_ours(rows.assign(scenario=rules + f";model={name}"), of_set).ours for name in models]
+    values = pd.concat(by_model, axis=1)
+    table = table.assign(span_lower=values.min(axis=1), span_upper=values.max(axis=1))[values.notna().all(axis=1)]
+    return table.assign(inside_span=table.published.between(table.span_lower, table.span_upper))
+
+
+def span_section(result: demersus.Result) -> str:
+    models = list(result.tables["operating_models"].model)
+    table = with_span(published_rows("two-colony"), result.estimates, models)
+    rows = [
+        [
+            row.what,
+            f"{row.published:,.7g}",
+            f"{number(row.span_lower)} to {number(row.span_upper)}",
+            "inside" if row.inside_span else "outside",
+        ]
+        for row in table.itertuples()
+    ]
+    opening = SPAN_OPENING.format(models=len(models), inside=table.inside_span.sum(), all=len(table))
+    return f"{opening}\n{markdown(['Quantity', 'Theirs', 'Our span', 'Theirs is'], rows)}"
 
 
 def section(heading: str, study: str, table: pd.DataFrame) -> str:
@@ -111,7 +146,8 @@ def page(folder: Path) -> str:
         for source, table in tables.items()
     ]
     parts = [OPENING.format(version=demersus.__version__), markdown(["Paper", *map(str.capitalize, STATUSES)], counts)]
-    return "\n".join([*parts, *(section(*SOURCES[source], table) for source, table in tables.items())])
+    parts += [section(*SOURCES[source], table) for source, table in tables.items()]
+    return "\n".join([*parts, span_section(result_of(SOURCES["two-colony"][1], folder))])
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ SMALL = UNCALIBRATED | {
     "sensitivities": None,
     "published": None,
     "mode.starts": 1,
+    "fishery.alternatives": None,
     "fishery.frontier": None,
     "fishery.tuning": None,
     "fishery.shown": None,

@@ -211,6 +211,7 @@ def test_prey_with_shares_must_be_in_the_unit_of_the_stock():
     table = pd.read_csv(BUNDLED / "west-coast-2008" / "fish.csv")
     prey = {"table": "fish", "series": ["tonnes"], "shares": {"tonnes": "sardine_share"}, "lag": 1}
     changes = {"sensitivities": None, "prey.stratum_b": prey | {"stocks": {"tonnes": "sardine"}}} | UNCALIBRATED
+    changes["fishery.alternatives"] = None
     given = {"fish": table.assign(tonnes=1000 * table.sardine_biomass_kt)}
     with pytest.raises(demersus.InputError, match="'tonnes': it is about 1,000 times the fishery's sardine"):
         demersus.check(demersus.load_study("west-coast-2008", set=changes, tables=given))

@@ -82,3 +82,16 @@ def test_saved_result_is_set_beside_the_published_numbers(script, tmp_path):
     table = script.with_ours(script.published_rows("november"), result).set_index("what")
     expected = result.estimates.query("analysis == 'mode' and quantity == 'mortality_m1'").iloc[0]
     assert table.loc["M1, mode", ["published", "ours", "our_se"]].tolist() == [0.096, expected.estimate, expected.se]
+
+
+def test_span_is_over_the_operating_models_alone(script):
+    table = script.published_rows("two-colony").query("quantity == 'median_biomass_ratio'")
+    values = {"omp-08": (0.5, 0.8, 0.1), "penguin-70": (0.7, 0.9, 0.1)}
+    rows = [
+        ("fishery", f"{rule};model={model}", "median_biomass_ratio", "", None, value)
+        for rule, by_model in values.items()
+        for model, value in zip(("a", "b", "worst"), by_model, strict=True)
+    ]
+    estimates = pd.DataFrame(rows, columns=["analysis", "scenario", "quantity", "colony", "year", "estimate"])
+    spans = script.with_span(table, estimates, ["a", "b"])[["published", "span_lower", "span_upper", "inside_span"]]
+    assert spans.to_numpy().tolist() == [[0.63, 0.5, 0.8, True], [0.66, 0.7, 0.9, False]]

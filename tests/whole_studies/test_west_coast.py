@@ -14,7 +14,7 @@ RULES = ("omp-08", "penguin-70", "penguin-20")
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("west") / "out"
-    demersus.run("west-coast-2008", out, only="mode,fishery")
+    demersus.run(demersus.load_study("west-coast-2008", set={"fishery.alternatives": None}), out, only="mode,fishery")
     return out
 
 

@@ -94,7 +94,7 @@ def test_users_rule_and_sensitivities_go_to_workers():
         "fishery.rules": {"no-catch": {"form": "no-catch"}, "tenth": {"form": "tenth"}},
         "sensitivities": {"nests": {"set": ["observations.pairs.observability = 0.9"]}},
     }
-    changes |= dict.fromkeys(["fishery.shown", "fishery.frontier", "fishery.tuning"])
+    changes |= dict.fromkeys(["fishery.shown", "fishery.alternatives", "fishery.frontier", "fishery.tuning"])
     study = demersus.load_study("west-coast-2008", set=changes)
     assert_same_numbers(demersus.run(study, quick=True), demersus.run(study, quick=True, workers=2))
 
