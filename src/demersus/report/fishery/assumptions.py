@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Iterator
 
 from demersus.report.colony.model import UNDISTURBED_FUTURE
-from demersus.report.fishery.results import Bycatch, Fishery, spoken
+from demersus.report.fishery.results import Fishery, spoken
+from demersus.report.fishery.sections import Bycatch
 from demersus.report.wording import fixed, joined, listed, number
 
 _CURVES = {"hockey-stick": "a hockey stick", "beverton-holt": "a Beverton–Holt curve", "ricker": "a Ricker curve"}
@@ -23,6 +24,12 @@ def sentences(fishery: Fishery) -> list[str]:
         f"The share of the fish that is near the birds is drawn from {fishery.share_span}, anew each year, and does "
         "not depend on fishing.",
     ]
+    if fishery.alternatives:
+        texts.append(
+            f"The reference set varies only what its alternatives for {listed(map(spoken, fishery.alternatives))} "
+            "change, and their weights are a judgement. The other assumptions here are those of the base case, and "
+            "hold in every model that does not change them."
+        )
     if "stocks" in fishery.tables:
         texts += [_conditioning(fishery), joined(_curves(fishery), _correlation(fishery)), *_regimes(fishery)]
         texts += [*_without_surveys(fishery), _implementation(fishery)]

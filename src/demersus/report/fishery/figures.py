@@ -147,6 +147,7 @@ def _paint_trade_off(axes: "Axes", fishery: Fishery, colony: str, catch: str, me
     last_rule = simulation.shown[-1]
     reference_size = size(last_rule) / fishery.under(last_rule, "growth", colony).estimate
     axes.axhline(reference_size, color=draw.GREY, linestyle="--", label=f"In {simulation.reference_year}")
-    axes.set_xlabel(draw.wrapped(f"Mean {meaning} ({fishery.unit} a year)", 32))
+    gap = "\n" if len(fishery.stocks) == _MOST_STOCKS_IN_A_ROW else " "
+    axes.set_xlabel(f"Mean {meaning}{gap}({fishery.unit} a year)")
     axes.locator_params(axis="x", nbins=4)
     axes.set_ylabel(draw.wrapped(f"{words(fishery.birds)} in {simulation.report_year}"))

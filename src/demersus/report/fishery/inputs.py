@@ -8,7 +8,8 @@ import pandas as pd
 from demersus.fishery.recruitment import SHAPES
 from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Plot, Row
-from demersus.report.fishery.results import Fishery, Rule, spoken
+from demersus.report.fishery.results import Fishery, spoken
+from demersus.report.fishery.sections import Rule
 from demersus.report.multiples import multiples, panel
 from demersus.report.wording import joined, listed, number, words
 

@@ -3,7 +3,16 @@
 from demersus.report.blocks import Block, Part
 from demersus.report.chapters import BEFORE_THE_FIT, Chapter
 from demersus.report.findings import Findings
-from demersus.report.fishery import assumptions, figures, inputs, searches, sensitivities, summary, tables
+from demersus.report.fishery import (
+    assumptions,
+    figures,
+    inputs,
+    reference_set,
+    searches,
+    sensitivities,
+    summary,
+    tables,
+)
 from demersus.report.fishery.results import Fishery, read_fishery
 
 
@@ -22,7 +31,8 @@ def chapter(findings: Findings) -> Chapter | None:
 
 def _parts(fishery: Fishery) -> list[Part]:
     return [
-        Part("Harvest rules", _harvest_rules(fishery)),
+        Part("Harvest rules over the reference set", reference_set.blocks(fishery)),
+        Part("Harvest rules in the base case" if fishery.has_set else "Harvest rules", _harvest_rules(fishery)),
         Part("Searching a rule", [*searches.frontier(fishery), *searches.tuned(fishery)]),
         Part("The fish and the rules", inputs.blocks(fishery)),
     ]

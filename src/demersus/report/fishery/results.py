@@ -1,21 +1,21 @@
 """Reads the results of a fishery."""
 
-import calendar
+import functools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from demersus.report.colony.results import Region, read_region
 from demersus.report.findings import Findings
+from demersus.report.fishery.sections import Bycatch, Frontier, Rule, Simulation, Stock, Tuning
 from demersus.report.record import filled, filled_if_there
 from demersus.report.results import Estimate, Results, read_results
 from demersus.report.wording import in_sentence, listed
 
 _OF_THE_PAPER = ("sardine", "anchovy")
-_LAST_MONTH_THAT_OPENS_A_YEAR = 6
 WEIGHTED, WORST = "weighted", "worst"
 """In place of an operating model's name: the whole set, and the worst model for each measure."""
 
@@ -35,91 +35,6 @@ def spoken(name: str) -> str:
     return name.replace("_", " ")
 
 
-@dataclass(frozen=True)
-class Rule:
-    title: str
-    form: str
-    settings: Mapping[str, object]
-    """All but those two. One of a stock, or of `birds`, is named as in `birds.target`."""
-    closure: str | None = None
-    penguin_floor: float = 1.0
-    penguin_threshold: float = 0.0
-
-    @property
-    def sees_birds(self) -> bool:
-        return "birds.target" in self.settings
-
-
-@dataclass(frozen=True)
-class Bycatch:
-    fishery: str
-    has_allowance: bool
-    basis: str | None
-    """Of its rate. None if the fish were simulated elsewhere, or the result is too old to say."""
-
-
-@dataclass(frozen=True)
-class Stock:
-    calibrated: bool
-    bycatch: Bycatch | None
-    risk_level: float | None = None
-    survey: str | None = None
-    survey_sd: float | None = None
-    census_month: int = 11
-    survey_month: float = 6.5
-    recruit_unit: str = "billions"
-    recruitment: str = "hockey-stick"
-    regimes: Mapping[str, object] = field(default_factory=dict)
-    regime_length: float | None = None
-    future_regime: str | None = None
-    catch_bias: float = 1.0
-    catch_sd: float = 0.0
-
-    @property
-    def census(self) -> str:
-        """The name of its month."""
-        return calendar.month_name[self.census_month]
-
-    @property
-    def recruit_survey(self) -> str:
-        """The name of the month in which recruits are counted."""
-        return calendar.month_name[int(self.census_month - 1 + self.survey_month) % 12 + 1]
-
-    @property
-    def census_opens_year(self) -> bool:
-        return self.census_month <= _LAST_MONTH_THAT_OPENS_A_YEAR
-
-
-@dataclass(frozen=True)
-class Frontier:
-    rule: str
-    vary: Mapping[str, Sequence[float]]
-
-
-@dataclass(frozen=True)
-class Tuning:
-    rule: str
-    setting: str
-    risk_of: str
-    risk: float
-    over: str = "base"
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """What the run settled, where the study may have left it open."""
-
-    trajectories: int
-    shown: Sequence[str]
-    reference_year: int
-    report_year: int
-    last_year: int
-    """Of the birds."""
-    verified: Sequence[str]
-    """The settings of OMP-08 that were seen in a source."""
-    harvest_limits: Mapping[str, float] = field(default_factory=dict)
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Fishery(Results):
     region: Region
@@ -128,6 +43,8 @@ class Fishery(Results):
     stocks: Mapping[str, Stock]
     frontier: Frontier | None
     tuning: Tuning | None
+    alternatives: Mapping[str, Mapping[str, str]]
+    """By uncertainty, the title of each."""
     baseline: str
     first_year: int
     last_year: int
@@ -235,6 +152,31 @@ class Fishery(Results):
     def path_under(self, rule: str, quantity: str, colony: str = "") -> pd.DataFrame:
         return self.series("fishery", quantity, rule, colony)
 
+    @property
+    def has_set(self) -> bool:
+        """Whether the rules were run over a reference set."""
+        return self.has_rows("fishery", "growth", in_model(self.first_rule, WEIGHTED))
+
+    @functools.cached_property
+    def models(self) -> pd.DataFrame:
+        """The `title` and `weight` of each operating model, by name."""
+        return self.tables["operating_models"].set_index("model")
+
+    def alternative(self, uncertainty: str, name: str) -> str:
+        """Its title."""
+        return self.alternatives[uncertainty][name]
+
+    def within(self, model: str, rule: str, quantity: str, colony: str = "") -> Estimate:
+        """A measure in an operating model, or in `WEIGHTED` or `WORST`."""
+        return self.under(in_model(rule, model), quantity, colony)
+
+    def by_model(self, rule: str, quantity: str, colony: str = "") -> pd.Series:
+        return pd.Series({model: self.within(model, rule, quantity, colony).estimate for model in self.models.index})
+
+    def of_ranking(self, table: str) -> pd.DataFrame:
+        """One of the tables that rank the rules. A label that does not apply is empty."""
+        return self.tables[table].fillna(dict.fromkeys(("colony", "uncertainty", "alternative"), ""))
+
     def simulated_cases(self) -> dict[str, str]:
         """The title of the base case and of each sensitivity that was simulated, by name."""
         titles = {"base": "Base case"} | {row.scenario: row.title for row in self.table("sensitivities").itertuples()}
@@ -261,6 +203,10 @@ def read_fishery(findings: Findings) -> Fishery | None:
         stocks=_read_stocks(settings, facts),
         frontier=filled_if_there(Frontier, settings.get("frontier")),
         tuning=filled_if_there(Tuning, settings.get("tuning")),
+        alternatives={
+            uncertainty: {name: section.get("title") or name for name, section in sections.items()}
+            for uncertainty, sections in settings.get("alternatives", {}).items()
+        },
     )
 
 

@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING
 
 from demersus.report import drawing as draw
 from demersus.report.blocks import Plot, Text
-from demersus.report.fishery.results import Fishery, decimals_for
+from demersus.report.fishery.results import Fishery, decimals_for, spoken
+from demersus.report.fishery.sections import Tuning
 from demersus.report.fishery.styles import mark_rules
 from demersus.report.fishery.tables import with_error
 from demersus.report.multiples import multiples, panel
-from demersus.report.wording import chance, fixed, number, percent
+from demersus.report.wording import chance, fixed, joined, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +23,8 @@ def frontier(fishery: Fishery) -> list[Plot]:
         f"The colonies in {fishery.simulation.report_year} against catch, over {' and '.join(search.vary)} "
         f"of the rule '{fishery.title(search.rule)}'."
     )
+    if fishery.alternatives:
+        caption += " This is the base case alone."
     panels = [panel(colony, _paint_frontier, fishery, colony) for colony in fishery.colonies]
     return [multiples("fishery-frontier", "Figure R1", caption, panels, row_height=2.7, legend_columns=6)]
 
@@ -47,11 +50,24 @@ def tuned(fishery: Fishery) -> list[Text]:
     else:
         risk = fishery.value("tuning", f"{search.risk_of}_risk", colony="")
     setting, catch = fishery.value("tuning", "setting", colony=""), fishery.value("tuning", "mean_catch", colony="")
-    return [
-        Text(
-            f"The rule '{fishery.title(search.rule)}' gives {search.risk_of} a risk of {percent(search.risk)} with "
-            f"{search.setting} at {number(setting.estimate)}. On new random numbers that risk is "
-            f"{chance(risk.estimate)} ± {fixed(100 * risk.se, 1)} points, and the mean catch "
-            f"{with_error(catch, decimals_for(catch.estimate))} {fishery.unit} a year."
+    subject = search.risk_of if search.risk_of in fishery.colonies else spoken(search.risk_of)
+    found = (
+        f"The rule '{fishery.title(search.rule)}' gives {subject} a risk of {percent(search.risk)} with "
+        f"{search.setting} at {number(setting.estimate)}."
+    )
+    checked = (
+        f"On new random numbers that risk is {chance(risk.estimate)} ± {fixed(100 * risk.se, 1)} points, and the mean "
+        f"catch {with_error(catch, decimals_for(catch.estimate))} {fishery.unit} a year."
+    )
+    return [Text(joined(found, _tuned_over(fishery, search), checked))]
+
+
+def _tuned_over(fishery: Fishery, search: Tuning) -> str:
+    if not fishery.alternatives or search.over == "base":
+        return "It was tuned over the base case alone."
+    if search.over == "worst":
+        return (
+            "It was tuned over the worst case: that risk is the highest of any operating model, and the catch that "
+            "follows is the lowest of any."
         )
-    ]
+    return "It was tuned over the weighted reference set, so the risk in a single model may be higher."

@@ -1,5 +1,6 @@
 """What a fishery's rules were found to do, in sentences."""
 
+from demersus.report.fishery import set_summary
 from demersus.report.fishery.results import Fishery, spoken
 from demersus.report.results import Estimate
 from demersus.report.wording import chance, fixed, joined, listed, number, with_interval
@@ -11,6 +12,10 @@ def paragraphs(fishery: Fishery) -> list[str]:
     """The first rule, each closure and the last rule, and then how far to trust them."""
     if not fishery.has("fishery"):
         return []
+    if fishery.has_set:
+        whole, choice = set_summary.paragraphs(fishery)
+        texts = [joined(whole, fishery.region.without_immigration), choice, _base_case(fishery)]
+        return [text for text in texts if text]
     shown = fishery.simulation.shown
     closed = [rule for rule in shown if fishery.rules[rule].closure]
     texts = [joined(_first_rule(fishery), _stock_risks(fishery))]
@@ -24,6 +29,19 @@ def paragraphs(fishery: Fishery) -> list[str]:
     texts[-1] = joined(texts[-1], *_doubts(fishery))
     texts[0] = joined(texts[0], fishery.region.without_immigration)
     return texts
+
+
+def _base_case(fishery: Fishery) -> str:
+    """After a reference set."""
+    rule = fishery.first_rule
+    closed = [name for name in fishery.simulation.shown if fishery.rules[name].closure]
+    return joined(
+        f"In the base case alone, the share under '{fishery.title(rule)}' is "
+        f"{_birds(fishery, rule, 'size_to_no_fishing')}. Brackets span 90% of runs, and no fishing means none from "
+        f"{fishery.first_year}.",
+        _effect_of_closure(fishery, closed[0]) if closed else "",
+        *_doubts(fishery),
+    )
 
 
 def _share(share: Estimate) -> str:
