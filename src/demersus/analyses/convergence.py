@@ -85,6 +85,15 @@ def judge_draws(
         )
 
 
+def faults_of_draws(draws: Draws, names: Sequence[str]) -> list[str]:
+    """Each of the `LIMITS` that is passed, for a posterior that is drawn before there is a run to record it in."""
+    faults = _faults_of_mixing(pd.DataFrame({"quantity": names, **mixing(draws.positions)._asdict()}), LIMITS)
+    if diverges_too_often(draws, quick=False):
+        share = draws.statistics["diverging"].mean()
+        faults.append(f"{share:.1%} of draws diverged (limit {LIMITS['divergent_share']:.1%})")
+    return faults
+
+
 def _record_posterior_facts(outcome: Outcome, draws: Draws, limits: Mapping[str, float]) -> None:
     """Of several posteriors, run.json has the worst diagnostics and the sums of counts."""
     all_diagnostics = outcome.tables["diagnostics"]

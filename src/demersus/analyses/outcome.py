@@ -89,6 +89,8 @@ class Outcome:
     posterior: Any = None
     _judged_in: dict[str, str] = dataclasses.field(default_factory=dict)
     """The analysis that each failure belongs to, if it does not condemn them all."""
+    _condemned: set[str] = dataclasses.field(default_factory=set)
+    """Analyses, or values of results.csv's column `analysis`, that `fail` has named."""
     _basis: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
     """For each value of results.csv's column `analysis`, the analyses that its rows rest on."""
 
@@ -113,6 +115,13 @@ class Outcome:
         for text in cautions:
             if text not in self.warnings:
                 self.warnings.append(text)
+
+    def fail(self, failure: str, analysis: str, *others: str) -> None:
+        """Add a failure, unless it is there already, that condemns only these analyses and what rests on them."""
+        if failure not in self.failures:
+            self.failures.append(failure)
+        self._judged_in[failure] = analysis
+        self._condemned |= {analysis, *others}
 
     def append(self, name: str, rows: pd.DataFrame) -> None:
         """Add rows to a table."""
@@ -141,8 +150,8 @@ class Outcome:
         names = [name for name in dict.fromkeys(row[0] for row in self.rows) if name != "data"]
         if any(failure not in self._judged_in for failure in self.failures):
             return names
-        failed = set(self._judged_in.values())
-        return [name for name in names if failed.intersection(self._basis.get(name, ()))]
+        failed = set(self._judged_in.values()) | self._condemned
+        return [name for name in names if name in self._condemned or failed.intersection(self._basis.get(name, ()))]
 
     @contextlib.contextmanager
     def timing(self, step: str) -> Iterator[None]:

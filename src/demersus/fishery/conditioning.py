@@ -18,7 +18,7 @@ _LIGHTEST_JUVENILE = 0.3
 _WIDEST_LOG_START = 5
 """How far the recruits of the years before history may be from its median, as a logarithm."""
 _KINKS_TRIED = 2000
-_LOWEST_SMOOTH_KINK = 0.25
+LOWEST_SMOOTH_KINK = 0.25
 """Over the fewest spawners. Any lower would let a stock far below all history recruit as well as ever."""
 _LEAST_SHARE = 1e-12
 _CALIBRATION_RUNS = 20_000
@@ -97,7 +97,7 @@ def fit_recruitment(
 
     The kink is no higher than the most spawners seen. That of a hockey stick is no lower than the fewest.
     """
-    lowest = spawners.min() * (1 if shape == "hockey-stick" else _LOWEST_SMOOTH_KINK)
+    lowest = spawners.min() * (1 if shape == "hockey-stick" else LOWEST_SMOOTH_KINK)
     kinks = np.geomspace(lowest, spawners.max(), _KINKS_TRIED) if kink is None else np.array([kink])
     logs = np.log(recruits / np.maximum(SHAPES[shape](spawners / kinks[:, None]), _LEAST_SHARE))
     regimes = np.zeros(len(recruits), int) if regimes is None else regimes

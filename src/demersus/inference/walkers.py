@@ -45,6 +45,13 @@ def energies_if_large(model: Model, box: Box) -> Energies | None:
     return program if len(program) >= _FEWEST_OPERATIONS else None
 
 
+def taped_energies(model: Model, box: Box) -> Energies:
+    """For a model of any size that a tape is known to hold."""
+    from demersus.inference.tape.recording import with_gradient  # Numba is slow to load.
+
+    return with_gradient(_energy, (model, box), len(box.lower))
+
+
 def _energy(model_and_box: tuple[Model, Box], unbounded: Array) -> Scalar:
     model, box = model_and_box
     position, log_slope = constrain(unbounded, box)

@@ -3,7 +3,7 @@
 from demersus.analyses.colony.setup import ColonyAnalysis, ColonyRun, ColonySetup
 from demersus.analyses.fishery.build import CoupledFishery, couple_study
 from demersus.analyses.fishery.reference_set import OperatingModel, operating_models
-from demersus.analyses.fishery.runs import base_loop
+from demersus.analyses.fishery.runs import ANALYSES, base_loop
 from demersus.analyses.fishery.set_runs import ModelLoop, loops_of_set
 from demersus.analyses.fishery.settings import FISHERY
 
@@ -24,4 +24,7 @@ class FisheryAnalysis(ColonyAnalysis):
             self.rests_on = tuple(dict.fromkeys(needed))
 
     def loops_of_set(self, run: ColonyRun) -> list[ModelLoop]:
+        for model in self.models:
+            for failure in sorted(set(model.coupled.failures) - set(self.coupled.failures)):
+                run.outcome.fail(f"In the model '{model.name}': {failure}", *ANALYSES)
         return run.shared(loops_of_set, self.models, run.shared(base_loop, self.coupled).trajectories)

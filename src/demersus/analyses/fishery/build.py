@@ -19,6 +19,7 @@ from demersus.analyses.fishery.history import Histories, read_history
 from demersus.analyses.fishery.prey import PreyLinker
 from demersus.analyses.fishery.rules import RuleBuilder
 from demersus.analyses.fishery.stocks import ConditionedFishery, condition
+from demersus.analyses.fishery.survey_fit import assumptions
 from demersus.analyses.fishery.years import ColonyYears, colony_years, projected_years
 from demersus.colony.projection import NOISES
 from demersus.fishery.coupling import PreyLink
@@ -54,6 +55,11 @@ class CoupledFishery:
         return RuleBuilder(self.settings, self.colony_names)
 
     @property
+    def failures(self) -> tuple[str, ...]:
+        """Fits of its stocks that did not converge."""
+        return self.conditioned.failures if self.conditioned else ()
+
+    @property
     def fish_years(self) -> np.ndarray:
         return self.trials.fish.years
 
@@ -72,7 +78,8 @@ class CoupledFishery:
         rules = [(name, rule.form, rule.title) for name, rule in self.settings.rules.items()]
         tables = {"rules": pd.DataFrame(rules, columns=["scenario", "form", "title"])}
         if self.conditioned:
-            tables["stocks"] = self.conditioned.stocks.set_index("stock").T.rename_axis("quantity").reset_index()
+            numbers = self.conditioned.stocks.set_index("stock").select_dtypes("number")
+            tables["stocks"] = numbers.T.rename_axis("quantity").reset_index()
         return tables
 
 
@@ -122,6 +129,8 @@ def couple(files: StudyFiles, model: StudyModel) -> CoupledFishery:
         fish = _given_fish(files, settings, histories)
     else:
         fish = _simulated_fish(files, model, settings, histories)
+    if fish.conditioned:
+        histories = fish.conditioned.filled_histories
     projected = projected_years(model, settings)
     linker = PreyLinker(files, settings, histories, fish.path_names, fish.under_rules.years, projected)
     links = [linker.links_of(colony) for colony in model.colonies]
@@ -151,8 +160,11 @@ def _simulated_fish(
     identity = repr([getattr(settings, key) for key in _SETTINGS_OF_THE_STOCKS]) + repr(model.settings.tables)
     conditioned = files.once(identity, lambda: _KeptStocks(condition(settings, histories))).conditioned
     rules = {name: RuleBuilder(settings, model.names).rule(name) for name in settings.rules}
-    for doubt in doubts(settings, histories, conditioned):
+    for doubt in (*conditioned.failures, *doubts(settings, conditioned.filled_histories, conditioned)):
         files.warn(doubt)
+    for name, stock in settings.all_stocks.items():
+        if not stock.is_assessed:
+            files.note(assumptions(name, stock))
     for rate in conditioned.bycatch_rates.values():
         for note in rate.notes:
             files.note(note)

@@ -66,6 +66,9 @@ def _check_stocks(settings: schema.Fishery) -> None:
             raise SettingError(key, "results have this name for something else", "Rename the stock")
         if not (stock.table or settings.table):
             raise SettingError("fishery.table", "this setting is missing", "Add it, or give each stock a table")
+        if settings.recruitment_correlation == "fitted" and not stock.is_assessed:
+            cause = f"it needs assessed recruits, and {name} has none"
+            raise SettingError("fishery.recruitment_correlation", cause, "Give a number")
         if stock.bycatch and stock.bycatch.fishery not in stocks.keys() - {name}:
             remedy = suggest(stock.bycatch.fishery, stocks.keys() - {name})
             raise SettingError(f"{key}.bycatch.fishery", "it does not name another stock", remedy)

@@ -8,6 +8,7 @@ from demersus.analyses.fishery.history import Histories
 from demersus.analyses.fishery.rule_settings import StatedRule
 from demersus.analyses.fishery.series import year_spans
 from demersus.analyses.fishery.stocks import ConditionedFishery
+from demersus.inference.priors import Prior
 from demersus.report.wording import listed, number, words
 
 _BUILT_IN_THRESHOLDS = {"omp-08": ("exceptional", "least"), "harvest-fraction": ("cutoff",)}
@@ -23,7 +24,7 @@ def doubts(settings: schema.Fishery, histories: Histories, conditioned: Conditio
     cautions = _of_relative_size(settings, histories)
     for name, stock in settings.all_stocks.items():
         fitted = conditioned.history[conditioned.history.stock == name].set_index("year")
-        cautions += _of_biomass_fit(stock, fitted)
+        cautions += _of_biomass_fit(stock, fitted) if stock.is_assessed else _of_uncertain_bias(name, settings)
         cautions += _of_cut_catches(name, settings, fitted)
         cautions += _of_high_thresholds(name, settings, histories[name])
         cautions += _of_allowance(name, settings, histories[name])
@@ -66,6 +67,15 @@ def _of_biomass_fit(stock: schema.Stock, fitted: pd.DataFrame) -> list[str]:
             f"{number(worst_miss, 2)} in {log_misses.idxmax()}. Check the columns, their years and the mortalities."
         ]
     return []
+
+
+def _of_uncertain_bias(name: str, settings: schema.Fishery) -> list[str]:
+    if not isinstance(settings.all_stocks[name].survey_bias, Prior):
+        return []
+    return [
+        f"{settings.key_of(name)}.survey_bias has a prior, but the birds' prey is one share of the {name} whatever the "
+        "bias drawn. So the birds' results spread more than they should. A reference set of fixed biases avoids that."
+    ]
 
 
 def _of_cut_catches(name: str, settings: schema.Fishery, fitted: pd.DataFrame) -> list[str]:

@@ -6,7 +6,7 @@ import pandas as pd
 from demersus.analyses.colony.settings import ColonyStudy
 from demersus.analyses.fishery import settings as schema
 from demersus.analyses.fishery.later import later_catches, newer_surveys
-from demersus.analyses.fishery.series import CATCH_OVER_BIOMASS, CATCHES, StockSeries, place_of, year_spans
+from demersus.analyses.fishery.series import CATCH_OVER_BIOMASS, CATCHES, StockSeries, place_of, size_of, year_spans
 from demersus.analyses.fishery.steps import check_steps
 from demersus.analyses.fishery.stock_fit import survey_of
 from demersus.analyses.fishery.stock_settings import KT
@@ -20,15 +20,17 @@ Histories = dict[str, pd.DataFrame]
 
 `level` is the assessed biomass or, without one, what the survey implies. `is_newer` marks a user's newer surveys.
 """
-LEAST_YEARS = 8
+LEAST_YEARS = schema.LEAST_YEARS
+_COUNTS = ("recruits", "recruit_survey")
 _ROLES = {
     "biomass": "assessed biomass",
     "recruits": "assessed recruits",
     "catch": "whole catch",
     "survey": "survey of biomass",
+    "recruit_survey": "survey of recruits",
     "bycatch": "bycatch of juveniles",
 }
-_OF_THE_CENSUS = ("biomass", "survey", "level", "modelled", "spawners")
+_OF_THE_CENSUS = ("biomass", "survey", "level", "modelled", "modelled_lower", "modelled_upper", "spawners")
 _WELL_ABOVE_THE_REST = 1.5
 _MOST_CATCH_OVER_BIOMASS = 5
 _LEAST_BYCATCH_OVER_CATCH = 0.002
@@ -42,10 +44,11 @@ def read_history(files: StudyFiles, study: ColonyStudy, settings: schema.Fishery
         for role, series in stock.items():
             _check_cells(role, series)
         _require_shared_years(stock)
-    check_steps(stocks)
-    check_units(stocks, settings)
+    unbiased = {name: _unbiased(stock, settings.all_stocks[name]) for name, stock in stocks.items()}
+    check_steps(unbiased)
+    check_units(unbiased, settings)
     in_unit = {name: _in_unit(stock, settings, name) for name, stock in stocks.items()}
-    seen = {name: stock.get("survey", stock["biomass"]).values for name, stock in in_unit.items()}
+    seen = {name: (stock.get("survey") or stock["biomass"]).values for name, stock in in_unit.items()}
     newer, histories = newer_surveys(files, settings, seen), {}
     for name, stock in in_unit.items():
         its_settings = settings.all_stocks[name]
@@ -55,7 +58,7 @@ def read_history(files: StudyFiles, study: ColonyStudy, settings: schema.Fishery
             columns["survey"] = newer[name].combine_first(columns.get("survey", newer[name]))
             columns["is_newer"] = pd.Series(1.0, newer[name].index)
         history = _with_level(pd.DataFrame(columns).sort_index(), its_settings)
-        if "survey" in stock:
+        if "survey" in stock and its_settings.is_assessed:
             _check_survey(settings.key_of(name), stock["survey"], history, its_settings)
         histories[name] = _census_moved(history, -its_settings.census_opens_year)
         _check_catch(stock["catch"], histories[name].level)
@@ -88,17 +91,23 @@ def _read_stock(files: StudyFiles, study: ColonyStudy, settings: schema.Fishery,
     for role, column in stock.columns.items():
         series = by_role[role] = read_series(table, column, year_column)
         unit = stock.recruit_unit if role == "recruits" else stock.unit or settings.unit
-        series.table.use(series.column, f"{name}: {_ROLES[role]} ({unit})")
+        unit_shown = "any unit" if role == "recruit_survey" else unit
+        series.table.use(series.column, f"{name}: {_ROLES[role]} ({unit_shown})")
         series.table.use(year_column or series.table.first_of(YEAR_COLUMNS) or "year", "year")
     return by_role
+
+
+def _unbiased(stock: StockSeries, settings: schema.Stock) -> StockSeries:
+    """Without an assessment, the survey over its bias is all that says how large the stock is."""
+    if settings.is_assessed:
+        return stock
+    return stock | {"survey": stock["survey"]._replace(values=stock["survey"].values / settings.usual_survey_bias)}
 
 
 def _in_unit(stock: StockSeries, settings: schema.Fishery, name: str) -> StockSeries:
     """Recruits keep their own."""
     factor = KT[settings.all_stocks[name].unit or settings.unit] / KT[settings.unit]
-    return {
-        role: one if role == "recruits" else one._replace(values=factor * one.values) for role, one in stock.items()
-    }
+    return {role: one if role in _COUNTS else one._replace(values=factor * one.values) for role, one in stock.items()}
 
 
 def _with_level(history: pd.DataFrame, settings: schema.Stock) -> pd.DataFrame:
@@ -133,10 +142,13 @@ def _check_nines(series: Series, remedy: str) -> None:
 
 
 def _require_shared_years(stock: StockSeries) -> None:
-    shared_years = stock["biomass"].values.index.intersection(stock.get("survey", stock["biomass"]).values.index)
+    size = size_of(stock)
+    shared_years = size.values.index.intersection(stock.get("survey", size).values.index)
     if len(shared_years) < LEAST_YEARS:
-        cause = f"fewer than {LEAST_YEARS} years have it" + (" and a survey" if "survey" in stock else "")
-        raise InputError(place_of(stock["biomass"]), cause, "Add years")
+        cause = f"fewer than {LEAST_YEARS} years have it" + (
+            " and a survey" if stock.get("survey", size) is not size else ""
+        )
+        raise InputError(place_of(size), cause, "Add years")
 
 
 def _check_catch(catch: Series, biomass: pd.Series) -> None:

@@ -16,6 +16,8 @@ from demersus.fishery.rules import VERIFIED
 from demersus.fishery.tacs import RuleError
 from demersus.fishery.trials import Closure, Trials, run_trials
 
+ANALYSES = ("fishery", "search")
+_SENSITIVITIES = "fishery_sensitivity"
 _TRAJECTORIES_IN_A_CHUNK = 1000
 _QUICK_TRAJECTORIES = 200
 
@@ -85,6 +87,11 @@ def base_loop(run: ColonyRun, coupled: CoupledFishery) -> ClosedLoop:
     most = run.request.amount(coupled.trajectories, quick=_QUICK_TRAJECTORIES)
     loop = ClosedLoop(coupled, positions, most, run.request, run.outcome)
     _record_fishery(run.outcome, coupled, loop.trajectories)
+    for failure in coupled.failures:
+        run.outcome.fail(failure, *ANALYSES, _SENSITIVITIES)
+    for name, variant in coupled.variants.items():
+        for failure in sorted(set(variant.failures) - set(coupled.failures)):
+            run.outcome.fail(f"In the sensitivity '{name}': {failure}", _SENSITIVITIES)
     run.last_steps.append(lambda: run.outcome.warnings.extend(harvest_cautions(coupled, run.outcome.estimates())))
     return loop
 

@@ -6,10 +6,15 @@ import pandas as pd
 from demersus.inputs.yearly import Series
 
 StockSeries = dict[str, Series]
-"""By role: a stock's `biomass`, `recruits`, `catch`, `survey` and perhaps `bycatch`."""
+"""By role: a stock's `biomass`, `recruits`, `catch`, `survey`, `recruit_survey` and `bycatch`, if it has them."""
 CATCHES = ("catch", "bycatch")
 CATCH_OVER_BIOMASS = (0.002, 2)
 """The range of a typical year's catch over the biomass at the census."""
+
+
+def size_of(stock: StockSeries) -> Series:
+    """Its assessed biomass or, without one, its survey."""
+    return stock.get("biomass") or stock["survey"]
 
 
 def place_of(series: Series) -> str:

@@ -12,6 +12,7 @@ from demersus.studies.schema import AddedSection, Name, Quantity, Section, Year,
 
 __all__ = ["FISHERY", "GIVEN_FORM", "Closure", "Fishery", "Frontier", "GivenPaths", "Rule", "Stock", "Tuning"]
 
+LEAST_YEARS = 8
 MOST_YEARS = 200
 FEWEST_TRAJECTORIES = 40
 _ROUNDING = 1e-6

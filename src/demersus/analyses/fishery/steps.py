@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from demersus.analyses.fishery.series import CATCH_OVER_BIOMASS, CATCHES, StockSeries, place_of, year_spans
+from demersus.analyses.fishery.series import CATCH_OVER_BIOMASS, CATCHES, StockSeries, place_of, size_of, year_spans
 from demersus.errors import InputError
 from demersus.inputs.yearly import Series
 from demersus.report.wording import listed
@@ -27,6 +27,7 @@ _LIMITS = {
     "biomass": _StepLimits(15, 50),
     "survey": _StepLimits(25, 80),
     "recruits": _StepLimits(50, 50),
+    "recruit_survey": _StepLimits(200, 200),
     "catch": _StepLimits(100, 100),
     "bycatch": _StepLimits(100, 100),
 }
@@ -79,10 +80,10 @@ def _cannot_be_real(role: str, high_years: pd.Index, stock: StockSeries) -> bool
     values = stock[role].values
     usual_high = values[high_years].median()
     if role in CATCHES:
-        biomass = stock["biomass"].values
+        biomass = size_of(stock).values
         lower_biomass = biomass.drop(_high_years(biomass, _LIMITS["biomass"].refusable))
         return bool(usual_high > CATCH_OVER_BIOMASS[1] * lower_biomass.median())
-    if role == "recruits":
+    if role in ("recruits", "recruit_survey"):
         low = values.drop(high_years)
         return len(low) > _MOST_FAILED_YEAR_CLASSES and bool(usual_high > _IMPOSSIBLE_STEP_IN_RECRUITS * low.median())
     return True

@@ -26,6 +26,8 @@ class FittedStock(NamedTuple):
     """Its row of the table `stocks`."""
     innovations: pd.Series
     """By year, what was new in the residual of recruitment."""
+    failures: tuple[str, ...] = ()
+    """If its fit did not converge."""
 
 
 def unit_biology(settings: schema.Stock, most_harvested: float) -> Biology:
@@ -46,13 +48,13 @@ def unit_biology(settings: schema.Stock, most_harvested: float) -> Biology:
 def survey_of(settings: schema.Stock, history: pd.DataFrame) -> Error:
     """Its bias and error, from history unless the study gives them. Without surveys, a rule sees the assessment."""
     log_ratios = np.log(history.survey / history.biomass).dropna()
-    bias = settings.survey_bias or (float(np.exp(log_ratios.mean())) if settings.survey else 1.0)
+    bias = settings.usual_survey_bias or (float(np.exp(log_ratios.mean())) if settings.survey else 1.0)
     return Error(bias, float(log_ratios.std()) if settings.survey_sd is None else settings.survey_sd)
 
 
 def fit_stock(name: str, fishery: schema.Fishery, assessed: pd.DataFrame, all_years: pd.DataFrame) -> FittedStock:
     settings, key = fishery.all_stocks[name], fishery.key_of(name)
-    _check_timing(key, settings)
+    check_timing(key, settings)
     history = _as_arrays(assessed)
     biology, years = fit_weights(unit_biology(settings, fishery.most_harvested), history)
     # The model gives the age structure, and the assessment the biomass wherever it has one.
@@ -110,7 +112,7 @@ def stock_of(
     )
 
 
-def _check_timing(key: str, settings: schema.Stock) -> None:
+def check_timing(key: str, settings: schema.Stock) -> None:
     if settings.maturity_age > settings.plus_group or settings.juvenile_catch_month < settings.survey_month:
         cause = "fish mature after the plus group, or juveniles are caught before their survey"
         raise SettingError(key, cause, "Check maturity_age and juvenile_catch_month")

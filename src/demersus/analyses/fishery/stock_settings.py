@@ -2,16 +2,22 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from demersus.studies.schema import Name, Section, Year, fault
+from demersus.inference.priors import Prior
+from demersus.studies.schema import Name, Quantity, Section, Year, fault
 
 MassUnit = Literal["kg", "t", "kt", "Mt"]
 RecruitUnit = Literal["fish", "thousands", "millions", "billions", "index"]
 KT = {"kg": 1e-6, "t": 1e-3, "kt": 1.0, "Mt": 1e3}
 BILLIONS = {"fish": 1e-9, "thousands": 1e-6, "millions": 1e-3, "billions": 1.0}
 """An index has no known size."""
+LIGHTER_JUVENILE = 0.5
+"""Without an assessment, the default weight of a juvenile in the catch, over that at age 1."""
 _LAST_MONTH_THAT_OPENS_A_YEAR = 6
+_LEAST_FITTED_SD = 0.05
+_ONLY_WITH_SURVEYS = ("weights", "juvenile_weight", "recruit_survey")
+_ONLY_WITH_ASSESSMENT = ("calibration", "regimes", "regime_length", "future_regime")
 
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
@@ -22,6 +28,12 @@ Span = Annotated[list[Year], Field(min_length=2, max_length=2)]
 
 def _spans(given: Any) -> Any:
     return [given] if isinstance(given, list) and given and not isinstance(given[0], list) else given
+
+
+def _above_zero(given: float | Prior) -> float | Prior:
+    if given.lower < 0 if isinstance(given, Prior) else given <= 0:
+        raise fault("it must be above 0", 'Give a number above 0, or a prior such as "lognormal(1, 0.3)"')
+    return given
 
 
 class Calibration(Section):
@@ -63,6 +75,9 @@ class Stock(Section):
     biomass: str | None = None
     recruits: str | None = None
     survey: str | None = None
+    recruit_survey: str | None = None
+    weights: list[Positive] | None = None
+    juvenile_weight: Positive | None = None
     table: str | None = None
     unit: MassUnit | None = None
     recruit_unit: RecruitUnit = "billions"
@@ -76,7 +91,7 @@ class Stock(Section):
     juvenile_catch_month: Month = 6.5
     adult_catch_month: Month = 6.0
     juvenile_share: Share = 0.0
-    survey_bias: Positive | None = None
+    survey_bias: Annotated[Quantity, AfterValidator(_above_zero)] | None = None
     survey_sd: Amount | None = None
     may_survey_bias: Positive = 1.0
     may_survey_sd: Amount = 0.3
@@ -97,18 +112,59 @@ class Stock(Section):
 
     @model_validator(mode="after")
     def _has_what_a_fit_needs(self) -> Self:
+        if self.survey and self.biomass is None and self.recruits is None:
+            return self._can_be_fitted_to_surveys()
         for key in ("biomass", "recruits"):
             if getattr(self, key) is None:
-                raise fault("this setting is missing", "Add it; docs/stocks.md says what it means", key)
+                remedy = "Add it or, without an assessment, give a survey and neither biomass nor recruits"
+                raise fault("this setting is missing", remedy, key)
+        for key in _ONLY_WITH_SURVEYS:
+            if getattr(self, key) is not None:
+                raise fault("it is only for a stock without an assessment", "Remove it, or biomass and recruits", key)
+        if isinstance(self.survey_bias, Prior):
+            raise fault("a prior is only for a stock without an assessment", "Give a number", "survey_bias")
         if self.survey is None and self.survey_sd is None:
             remedy = "Name a column of surveys, or give the SD of the logarithm of the estimate that a rule would see"
             raise fault("without a survey, nothing says how well a rule knows the stock", remedy, "survey_sd")
         return self
 
+    def _can_be_fitted_to_surveys(self) -> Self:
+        if len(self.weights or ()) != self.plus_group:
+            remedy = (
+                f"Give {self.plus_group} weights, from age 1 to the plus group: in grams, or relative to one another"
+            )
+            raise fault("without an assessment, the weight at each age is needed", remedy, "weights")
+        for key in _ONLY_WITH_ASSESSMENT:
+            if getattr(self, key):
+                raise fault("it needs an assessment", "Remove it, or give the assessed biomass and recruits", key)
+        sds = {"survey_sd": self.survey_sd, "recruit_survey_sd": self.recruit_survey and self.of_recruit_survey("sd")}
+        for key, sd in sds.items():
+            if isinstance(sd, float) and sd < _LEAST_FITTED_SD:
+                remedy = f"Give at least {_LEAST_FITTED_SD}, or leave it out to have it estimated"
+                raise fault("a stock cannot be fitted to surveys that have next to no error", remedy, key)
+        return self
+
+    @property
+    def is_assessed(self) -> bool:
+        return self.biomass is not None
+
+    @property
+    def usual_survey_bias(self) -> float | None:
+        """The one given, or its prior's median. With an assessment and neither, history gives it."""
+        if isinstance(self.survey_bias, Prior):
+            return float(self.survey_bias.quantile(0.5))
+        return self.survey_bias or (None if self.is_assessed else 1.0)
+
+    def of_recruit_survey(self, ending: Literal["bias", "sd"]) -> float | None:
+        """If the study gives it, under either name."""
+        keys = [key for key in (f"recruit_survey_{ending}", f"may_survey_{ending}") if key in self.model_fields_set]
+        return getattr(self, keys[0]) if keys else None
+
     @property
     def columns(self) -> dict[str, str]:
         """By their roles."""
         named = {"biomass": self.biomass, "recruits": self.recruits, "catch": self.catch, "survey": self.survey}
+        named["recruit_survey"] = self.recruit_survey
         named["bycatch"] = self.bycatch.column if self.bycatch else None
         return {role: column for role, column in named.items() if column}
 

@@ -10,6 +10,7 @@ from demersus.analyses.fishery.bycatch import BycatchRate, allowance_of, bycatch
 from demersus.analyses.fishery.history import LEAST_YEARS, Histories, by_calendar_year
 from demersus.analyses.fishery.series import missing_years, year_spans
 from demersus.analyses.fishery.stock_fit import FittedStock, fit_stock
+from demersus.analyses.fishery.survey_fit import fit_to_surveys
 from demersus.errors import SettingError
 from demersus.fishery.bycatch import Bycatch
 from demersus.fishery.loop import Fishery, Record, harvest_rates
@@ -28,6 +29,10 @@ class ConditionedFishery(NamedTuple):
     """Of each catch in the assessed years, by its name in results."""
     bycatch_rates: dict[str, BycatchRate]
     """By the stock that is taken."""
+    filled_histories: Histories
+    """In which a stock without an assessment has its fitted medians as `level` and `recruits`."""
+    failures: tuple[str, ...]
+    """Fits that did not converge."""
 
 
 def condition(settings: schema.Fishery, histories: Histories) -> ConditionedFishery:
@@ -36,7 +41,8 @@ def condition(settings: schema.Fishery, histories: Histories) -> ConditionedFish
     recorded = _over_recorded_years(settings, histories, first_years, last_assessed)
     recorded = {name: with_juvenile_catch(settings, name, recorded) for name in recorded}
     assessed = {name: history.loc[:last_assessed] for name, history in recorded.items()}
-    fits = {name: fit_stock(name, settings, assessed[name], histories[name]) for name in recorded}
+    fitters = {name: fit_stock if stock.is_assessed else fit_to_surveys for name, stock in settings.all_stocks.items()}
+    fits = {name: fit(name, settings, assessed[name], histories[name]) for name, fit in fitters.items()}
     rates, bycatches = {}, {}
     highest: dict[str, float] = {}
     for name, stock in settings.all_stocks.items():
@@ -54,16 +60,40 @@ def condition(settings: schema.Fishery, histories: Histories) -> ConditionedFish
         correlations=_correlations(settings, fits),
     )
     table = _stocks_table(fits, rates, fishery.correlations)
-    return ConditionedFishery(fishery, _history_table(settings, recorded, fits), table, highest, rates)
+    table["conditioned_on"] = ["assessment" if one.is_assessed else "surveys" for one in settings.all_stocks.values()]
+    filled = {name: _filled(settings.all_stocks[name], histories[name], fit) for name, fit in fits.items()}
+    failures = tuple(failure for fit in fits.values() for failure in fit.failures)
+    return ConditionedFishery(
+        fishery, _history_table(settings, recorded, fits), table, highest, rates, filled, failures
+    )
+
+
+def _filled(settings: schema.Stock, history: pd.DataFrame, fit: FittedStock) -> pd.DataFrame:
+    if settings.is_assessed:
+        return history
+    level = fit.modelled.modelled.combine_first(history.survey / fit.facts["survey_bias"])
+    return history.assign(level=level, recruits=fit.modelled.modelled_recruits)
+
+
+def _years_to_fit(settings: schema.Stock, history: pd.DataFrame) -> pd.Index:
+    """Those with assessed recruits or else, gaps and all, those that both the surveys and the catches span."""
+    if settings.is_assessed:
+        return history.recruits.dropna().index
+    spans = [history.survey[history.is_newer != 1].dropna().index, history.catch.dropna().index]
+    if not all(map(len, spans)):
+        return history.index[:0]
+    return pd.RangeIndex(max(years[0] for years in spans), min(years[-1] for years in spans) + 1)
 
 
 def _assessed_years(settings: schema.Fishery, histories: Histories) -> tuple[dict[str, int], int]:
     """Each stock's first, and the last of all before `first_year`. Stocks that share a bycatch begin together."""
     known = {
-        name: history.recruits.loc[: settings.first_year - 1].dropna().index for name, history in histories.items()
+        name: _years_to_fit(settings.all_stocks[name], history.loc[: settings.first_year - 1])
+        for name, history in histories.items()
     }
     key = "fishery.table" if settings.table else "fishery.stocks"
-    cause = f"the recruits of every stock are needed for at least {LEAST_YEARS} years in a row before first_year"
+    needed = "recruits" if all(one.is_assessed for one in settings.all_stocks.values()) else "recruits or surveys"
+    cause = f"the {needed} of every stock are needed for at least {LEAST_YEARS} years in a row before first_year"
     for name in [name for name, years in known.items() if not len(years)]:
         raise SettingError(key, cause, f"Add years, since {name} has no such year")
     firsts, last = (
@@ -77,7 +107,7 @@ def _assessed_years(settings: schema.Fishery, histories: Histories) -> tuple[dic
     gaps = [
         f"'{settings.all_stocks[name].recruits}' in {missing_years(one)}"
         for name, one in recruits.items()
-        if one.hasnans
+        if one.hasnans and settings.all_stocks[name].is_assessed
     ]
     if gaps:
         raise SettingError(key, cause, f"Fill in the gaps: {listed(gaps)}")
@@ -136,8 +166,9 @@ def _correlations(settings: schema.Fishery, fits: dict[str, FittedStock]) -> np.
 
 def _history_table(settings: schema.Fishery, recorded: Histories, fits: dict[str, FittedStock]) -> pd.DataFrame:
     tables = []
+    unused = [] if any(stock.recruit_survey for stock in settings.all_stocks.values()) else ["recruit_survey"]
     for name, history in recorded.items():
-        with_model = history.drop(columns=["is_newer", "taken"]).join(fits[name].modelled)
+        with_model = history.drop(columns=["is_newer", "taken", *unused]).join(fits[name].modelled)
         tables.append(
             by_calendar_year(settings.all_stocks[name], with_model).rename_axis("year").reset_index().assign(stock=name)
         )

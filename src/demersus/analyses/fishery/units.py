@@ -47,6 +47,7 @@ class _Diagnosis(NamedTuple):
 def check_units(stocks: dict[str, StockSeries], settings: schema.Fishery) -> None:
     """Refuse all the columns that are out by a power of 1,000, at once, so that one correction is enough."""
     diagnoses, faulty = [], []
+    stocks = {name: _with_biomass(stock) for name, stock in stocks.items()}
     for name, stock in stocks.items():
         its_settings = settings.all_stocks[name]
         sizes = _implied_sizes(stock, its_settings, KT[its_settings.unit or settings.unit])
@@ -65,20 +66,25 @@ def check_units(stocks: dict[str, StockSeries], settings: schema.Fishery) -> Non
         raise InputError(stocks[faulty[0]]["biomass"].table.place(column), cause, remedy)
 
 
+def _with_biomass(stock: StockSeries) -> StockSeries:
+    """A survey stands in for an assessment. One of recruits may have any unit."""
+    if "biomass" in stock:
+        return stock
+    return {"biomass": stock["survey"]} | {role: stock[role] for role in CATCHES if role in stock}
+
+
 def _implied_sizes(stock: StockSeries, settings: schema.Stock, kt: float) -> _ImpliedSizes:
     biomass = stock["biomass"].values
     biology = unit_biology(settings, most_harvested=1.0)
-    numbers = stock["recruits"].values.median() / biology.surviving_to_survey * biology.per_recruit().sum()
+    recruits = stock["recruits"].values.median() if "recruits" in stock else math.nan
+    numbers = recruits / biology.surviving_to_survey * biology.per_recruit().sum()
     ratios = {}
     for role in sorted(stock.keys() - {"biomass", "recruits"}):
         values = stock[role].values[stock[role].values > 0]
         if len(values):
             ratios[role] = (values / biomass.reindex(values.index).fillna(biomass.median())).median()
-    if (
-        settings.survey
-        and settings.survey_bias
-        and _is_within(ratios["survey"] / settings.survey_bias, _NEAR_STATED_BIAS)
-    ):
+    bias = settings.usual_survey_bias
+    if "survey" in ratios and bias and _is_within(ratios["survey"] / bias, _NEAR_STATED_BIAS):
         # The study says that its survey is an index on another scale.
         del ratios["survey"]
     billions = numbers * BILLIONS.get(settings.recruit_unit, math.nan)
