@@ -45,3 +45,12 @@ def test_error_of_a_difference_of_medians_allows_for_their_shared_luck():
         differences.append(first.value - second.value)
         errors.append(monte_carlo_error(first.influence - second.influence))
     assert np.mean(errors) == pytest.approx(np.std(differences), rel=0.1)
+
+
+def test_ratio_of_quantiles_over_a_set_lies_between_those_of_its_models():
+    unfished = np.random.default_rng(3).lognormal(0, 0.3, 2000)
+    samples = [
+        Sample(np.column_stack([left * unfished, unfished]) * size, "ratio of quantiles")
+        for left, size in ((0.8, 1), (0.9, 5))
+    ]
+    assert estimate(samples, WEIGHTS).value == pytest.approx(0.7 * 0.8 + 0.3 * 0.9)

@@ -62,8 +62,13 @@ def numbers_of(samples: Sequence[Sample], weights: Sequence[float] | np.ndarray 
 
 
 def estimate(samples: Sequence[Sample], weights: Sequence[float] | np.ndarray = (1.0,)) -> Estimate:
-    """Of the mixture of the models, with a sample and a weight for each."""
+    """Of the mixture of the models, with a sample and a weight for each.
+
+    A ratio of quantiles is taken within each model, since that of two mixtures could lie outside them all.
+    """
     first, shares = samples[0], np.divide(weights, np.sum(weights))
+    if first.statistic == "ratio of quantiles" and len(samples) > 1:
+        return mean_of_models([estimate([sample]) for sample in samples], weights)
     values = np.array([sample.values.reshape(len(sample.values), -1) for sample in samples], float)
     if first.statistic == "median":
         return _quantile(values, shares, 0.5)
@@ -76,6 +81,12 @@ def estimate(samples: Sequence[Sample], weights: Sequence[float] | np.ndarray = 
     if first.statistic == "chance":
         return mean
     return Estimate(*mean[:2], *_Ordered(values[None], shares).quantiles(np.array([_LIMITS]))[0])
+
+
+def mean_of_models(estimates: Sequence[Estimate], weights: Sequence[float] | np.ndarray) -> Estimate:
+    """Unlike a median of their mixture, it puts one rule ahead of another if every model does."""
+    shares = np.divide(weights, np.sum(weights))
+    return Estimate(shares @ [one.value for one in estimates], shares @ np.array([one.influence for one in estimates]))
 
 
 def _quantile(values: Float[np.ndarray, "model trajectory pooled"], shares: np.ndarray, level: float) -> Estimate:

@@ -10,7 +10,7 @@ import pandas as pd
 from demersus.analyses.fishery.build import CoupledFishery
 from demersus.analyses.fishery.measures import Samples
 from demersus.analyses.outcome import Outcome
-from demersus.fishery.summaries import Estimate, estimate, monte_carlo_error
+from demersus.fishery.summaries import Estimate, estimate, mean_of_models, monte_carlo_error
 from demersus.report.wording import listed
 
 RANKED = ("mean_catch", "size_to_no_fishing")
@@ -65,7 +65,7 @@ def record_rankings(outcome: Outcome, coupled: CoupledFishery, models: Sequence[
 
 def _estimates(models: Sequence[Ranked], rules: list[str], key: tuple[str, str]) -> dict[str, Estimate]:
     weights = [model.weight for model in models]
-    return {rule: estimate([model.by_rule[rule][key] for model in models], weights) for rule in rules}
+    return {rule: mean_of_models([estimate([one.by_rule[rule][key]]) for one in models], weights) for rule in rules}
 
 
 def _gaps(by_rule: dict[str, Estimate]) -> Iterator[tuple[tuple[str, str], _Gap]]:

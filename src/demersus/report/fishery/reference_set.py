@@ -110,8 +110,7 @@ def _performance(fishery: Fishery) -> list[Grid]:
     note = (
         "Each measure has its own worst model, so a row of worst cases may describe no one model, and the worst of "
         "many noisy values errs on the bad side. ± is the Monte Carlo error, which says nothing of whether the models "
-        "are right. Sizes and biomass are medians of all the models' runs together, so the whole's ratio of biomass "
-        "may lie outside those of the models."
+        "are right. For the whole, sizes are medians of all the models' runs together, and the rest are weighted means."
     )
     by_model = _in_pages("Each rule in each operating model.", header, rows_of(of_set | numbered))
     return [
@@ -154,8 +153,8 @@ def _ranks(fishery: Fishery) -> list[Block]:
             rows.append([title, *(fixed(rank, 0) for rank in given.set_index("scenario")["rank"][rules])])
     note = (
         "1 is the most. Given one alternative, the other uncertainties keep their weights. Close rules may change "
-        "places by chance, so a change counts only if each leads by over twice the Monte Carlo error. The birds' "
-        "medians are of all runs together, so the whole set may order two rules unlike any alternative."
+        "places by chance, so a change counts only if each leads by over twice the Monte Carlo error. Birds are "
+        "ranked by the weighted mean of the models' medians."
     )
     grids = _in_pages("The ranks of the rules.", ["Given", *map(fishery.title, rules)], rows, note)
     reversals = [reversal(fishery, row) for row in fishery.of_ranking("rule_reversals").itertuples()]
