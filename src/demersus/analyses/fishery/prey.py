@@ -10,6 +10,7 @@ from demersus.analyses.colony.prey import PreyIndex
 from demersus.analyses.fishery import settings as schema
 from demersus.analyses.fishery.history import Histories, by_calendar_year
 from demersus.analyses.fishery.series import missing_years
+from demersus.analyses.fishery.stock_settings import KT
 from demersus.errors import InputError, SettingError
 from demersus.fishery.coupling import PreyLink
 from demersus.inputs.yearly import Series
@@ -68,7 +69,7 @@ class PreyLinker(NamedTuple):
             if shares is not None:
                 _check_same_stock(self.files, part, ratios / shares, path)
             elif path in self.histories:
-                _doubt_odd_part(self.files, part, ratios, path)
+                _doubt_odd_part(self.files, part, ratios, path, self._size_of_its_unit(path))
             factors[path] = factors.get(path, 0) + weight * sampled_shares / index.reference
         return factors
 
@@ -80,6 +81,10 @@ class PreyLinker(NamedTuple):
             remedy = f"Say which it is a part of: {', '.join(self.histories)} or their recruits"
             raise SettingError(f"prey.{index.name}.stocks", cause, remedy)
         return path
+
+    def _size_of_its_unit(self, stock: str) -> float:
+        """That of the stock's table, in the fishery's. A series of prey may well be in either."""
+        return KT[self.settings.all_stocks[stock].unit or self.settings.unit] / KT[self.settings.unit]
 
     def _history_of(self, path: str) -> pd.Series:
         name = path.removesuffix("_recruits")
@@ -95,9 +100,9 @@ class PreyLinker(NamedTuple):
         return sampled.to_numpy()
 
 
-def _doubt_odd_part(files: StudyFiles, part: Series, ratios: pd.Series, stock: str) -> None:
+def _doubt_odd_part(files: StudyFiles, part: Series, ratios: pd.Series, stock: str, unit: float) -> None:
     usual = ratios.median()
-    if not _USUAL_PART_OF_STOCK[0] < usual < _USUAL_PART_OF_STOCK[1]:
+    if not any(_USUAL_PART_OF_STOCK[0] < share < _USUAL_PART_OF_STOCK[1] for share in (usual, usual * unit)):
         files.warn(
             f"{part.table.place(part.column)} is about {number(usual, 2)} times the {stock} that it is a part of. "
             "That does no harm if the prey is an index or in another unit, but check the unit of the fishery's table."

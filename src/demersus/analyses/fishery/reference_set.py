@@ -101,13 +101,23 @@ def _refuse_other_question(base: CoupledFishery, coupled: CoupledFishery) -> Non
         if getattr(coupled.settings, key) != getattr(base.settings, key):
             raise SettingError(f"fishery.{key}", "this differs from the base case", remedy)
 
-    def judged(one: CoupledFishery) -> tuple[object, ...]:
-        years, stocks = one.colony_years, one.settings.all_stocks
-        risk_levels = {name: stock.risk_level is None for name, stock in stocks.items()}
-        return one.colony_names, risk_levels, years.reference, years.report, one.trajectories
+    def judged(one: CoupledFishery) -> dict[str, object]:
+        return {
+            "list of colonies": one.colony_names,
+            "list of stocks": list(one.settings.all_stocks),
+            "list of stocks with a risk_level": [
+                name for name, stock in one.settings.all_stocks.items() if stock.risk_level
+            ],
+            "number of trajectories": one.trajectories,
+            "reference_year": one.colony_years.reference,
+            "report_year": one.colony_years.report,
+        }
 
-    if judged(coupled) != judged(base):
-        cause = "the colonies, the stocks, their risks, or the reference or report year differ from the base case"
-        raise SettingError(
-            "fishery.alternatives", cause, f"Set those years in [fishery], if the fit's differ. {remedy}"
-        )
+    for what, value in judged(coupled).items():
+        if value != judged(base)[what]:
+            remedy = (
+                "Set it in [fishery], since its default follows the fit and the lag"
+                if what.endswith("year")
+                else remedy
+            )
+            raise SettingError("fishery.alternatives", f"the {what} differs from that of the base case", remedy)
