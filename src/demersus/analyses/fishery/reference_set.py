@@ -102,12 +102,11 @@ def _refuse_other_question(base: CoupledFishery, coupled: CoupledFishery) -> Non
             raise SettingError(f"fishery.{key}", "this differs from the base case", remedy)
 
     def judged(one: CoupledFishery) -> dict[str, object]:
+        stocks = one.settings.all_stocks
         return {
             "list of colonies": one.colony_names,
-            "list of stocks": list(one.settings.all_stocks),
-            "list of stocks with a risk_level": [
-                name for name, stock in one.settings.all_stocks.items() if stock.risk_level
-            ],
+            "list of stocks": list(stocks),
+            "list of stocks with a risk_level": [name for name in stocks if stocks[name].risk_level],
             "number of trajectories": one.trajectories,
             "reference_year": one.colony_years.reference,
             "report_year": one.colony_years.report,
@@ -115,9 +114,6 @@ def _refuse_other_question(base: CoupledFishery, coupled: CoupledFishery) -> Non
 
     for what, value in judged(coupled).items():
         if value != judged(base)[what]:
-            remedy = (
-                "Set it in [fishery], since its default follows the fit and the lag"
-                if what.endswith("year")
-                else remedy
-            )
+            if what.endswith("year"):
+                remedy = "Set it in [fishery], since its default follows the fit and the lag"
             raise SettingError("fishery.alternatives", f"the {what} differs from that of the base case", remedy)
