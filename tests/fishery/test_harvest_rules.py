@@ -73,6 +73,7 @@ def test_harvest_fraction_is_of_the_survey_above_the_cutoff():
         (lambda seen: (-1, 0), "negative"),
         (lambda seen: (np.nan, 0), "not finite"),
         (lambda seen: 100, "two or three TACs"),
+        (lambda seen: seen.sardine, "two or three TACs"),
         (lambda seen: (1, 2, 3, 4), "two or three TACs"),
         (lambda seen: (seen.sardine[:2], 0), "one for each trajectory"),
         (lambda seen: (min(seen.sardine, 5), 0), "numpy's where"),
@@ -81,3 +82,21 @@ def test_harvest_fraction_is_of_the_survey_above_the_cutoff():
 def test_rule_that_gives_no_tacs_is_refused(rule, message):
     with pytest.raises(RuleError, match=message):
         tacs_from(rule, seen_of(*np.ones((6, 3))))
+
+
+def test_rule_may_treat_what_it_sees_as_a_named_tuple():
+    values = np.arange(1.0, 7)[:, None] * np.ones(4)
+    seen = seen_of(*values)
+    year, *arrays = seen
+    assert (year, seen[0], len(seen), list(seen._asdict())[-1]) == (2010, 2010, 7, "last_anchovy_tac")
+    np.testing.assert_array_equal(arrays, values)
+    changed = seen._replace(sardine=10 * seen.sardine, last_anchovy_tac=0 * seen.anchovy, year=2011)
+    assert [one[0] for one in changed[1:]] == [10, 2, 3, 4, 5, 0]
+    assert (changed.year, changed.surveys["sardine"][0], seen.sardine[0]) == (2011, 10, 1)
+
+
+@pytest.mark.parametrize("gathered", [list, np.array])
+@pytest.mark.parametrize("each", [1, np.ones(4)])
+def test_tacs_may_be_a_list_or_an_array(gathered, each):
+    found = tacs_from(lambda seen: gathered([each, 2 * each, 3 * each]), seen_of(*np.ones((6, 4))))
+    assert [found["sardine"].normal[3], *(season[3] for season in found["anchovy"])] == [1, 2, 3]

@@ -151,3 +151,9 @@ def test_settings_that_do_not_suit_are_refused(changes, words):
 def test_tables_that_cannot_be_right_are_refused(table, words):
     with pytest.raises(demersus.InputError, match=words):
         demersus.check(study(table=table))
+
+
+def test_two_stocks_have_independent_draws(hurried):
+    stocks = coupled_of(study({"fishery.stocks.smelt": dict(SPRAT)})).trials.fish.fishery.stocks.values()
+    first, second = (np.log(stock.biology.biomass(stock.numbers)) for stock in stocks)
+    assert abs(np.corrcoef(first, second)[0, 1]) < 3 / len(first) ** 0.5

@@ -37,8 +37,10 @@ class Record(NamedTuple):
     surveys: Float[np.ndarray, " year"]
     """Real ones to restart the stock from, at the end of each simulated year; NaN for none."""
     last_tac: float
-    greatest_survey: float
-    """Up to the last assessed year."""
+    greatest_survey: float | Float[np.ndarray, " census"]
+    """Of the real ones up to each census, from that which ends the last assessed year."""
+    first_survey: float = np.nan
+    """A real one to restart from at that census."""
 
 
 class Fishery(NamedTuple):
@@ -88,10 +90,10 @@ class _SimulatedStock:
     def __init__(self, stock: Stock, record: Record, luck: Luck) -> None:
         self.stock, self.record, self.luck = stock, record, luck
         count = luck.survey.shape[1]
-        self.last_tac, self.greatest_survey = np.full(count, record.last_tac), np.full(count, record.greatest_survey)
-        self.numbers = stock.numbers.reshape(len(stock.numbers), -1) * np.ones(count)
-        self.biomass = stock.biology.biomass(self.numbers)
-        self.survey = self.biomass * luck.survey[0]
+        self.last_tac, self.greatest_survey = np.full(count, record.last_tac), np.zeros(count)
+        self._real_surveys = np.append(record.first_survey, record.surveys)
+        self._greatest_real_surveys = np.broadcast_to(record.greatest_survey, self._real_surveys.shape)
+        self.reach_census(0, stock.numbers.reshape(len(stock.numbers), -1) * np.ones(count))
 
     def recruit(self, year: int) -> None:
         self.recruits = self.stock.recruitment.median(self.stock.biology.spawners(self.numbers))
@@ -103,18 +105,18 @@ class _SimulatedStock:
         year = self.stock.biology.step(self.numbers, self.recruits, of_juveniles + bycatch, directed - of_juveniles)
         return year, year.juvenile_catch * (bycatch / (of_juveniles + bycatch + TINY))
 
-    def reach_census(self, year: int, numbers: np.ndarray) -> None:
-        """With a real survey, each trajectory is rescaled so that its survey is that one."""
+    def reach_census(self, census: int, numbers: np.ndarray) -> None:
+        """Census 0 ends the assessed years. With a real survey, each trajectory is rescaled to have that survey."""
         self.numbers, self.biomass = numbers, self.stock.biology.biomass(numbers)
-        self.survey = self.biomass * self.luck.survey[year + 1]
-        if not np.isnan(real_survey := self.record.surveys[year]):
+        self.survey = self.biomass * self.luck.survey[census]
+        if not np.isnan(real_survey := self._real_surveys[census]):
             scale = real_survey / self.survey
             self.numbers, self.biomass, self.survey = (
                 numbers * scale,
                 self.biomass * scale,
                 np.full_like(scale, real_survey),
             )
-        self.greatest_survey = np.maximum(self.greatest_survey, self.survey)
+        self.greatest_survey = np.maximum(self.greatest_survey, self.survey).clip(self._greatest_real_surveys[census])
 
 
 def simulate(fishery: Fishery, rule: Rule, luck: Mapping[str, Luck], birds: CountsOfBirds | None = None) -> Paths:
@@ -186,7 +188,7 @@ def _wanted(
 def _end_year(name: str, stock: _SimulatedStock, number: int, year: Year, bycatch: ByTrajectory, paths: Paths) -> None:
     """The biomass of a calendar year is that of the census which falls in it."""
     at_start = stock.biomass
-    stock.reach_census(number, year.numbers)
+    stock.reach_census(number + 1, year.numbers)
     values = harvest_rates(name, year) | {
         name: at_start if stock.stock.census_opens_year else stock.biomass,
         f"{name}_recruits": stock.recruits * stock.stock.biology.surviving_to_survey,

@@ -58,9 +58,12 @@ class StockRule(NamedTuple):
 
     def tac(self, survey: Any, greatest: Any, last: Any) -> Any:
         tac, ceiling = self.curve(survey, greatest)
-        highest = np.where(last > 0, last, np.inf) * (1 + self.most_rise)
-        limited = np.clip(tac, (1 - self.most_fall) * last, highest)
+        limited = np.clip(tac, (1 - self.most_fall) * last, _highest_after(last, self.most_rise))
         return np.minimum(limited, np.minimum(ceiling, self.cap))
+
+
+def _highest_after(last: Any, most_rise: float) -> Any:
+    return np.where(last > 0, last, np.inf) * (1 + most_rise)
 
 
 def by_stock(rules: Mapping[str, StockRule], seen: Seen) -> dict[str, Any]:
@@ -82,9 +85,15 @@ class CutForBirds:
     target: float
     floor: float
     """The share of each TAC that is left at the limit and below. It rises in a line to 1 at the target."""
+    most_rises: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    """By stock, in place of the rule's own. Before the cut, such a limit would make each year's cut add to the last."""
 
     def __call__(self, seen: Seen) -> dict[str, Tac]:
         birds = sum(seen.counts[colony][-self.years :].mean(axis=0) for colony in self.colonies)
         left = self.floor + (1 - self.floor) * _rising(birds, self.limit, self.target)
         tacs = tacs_from(self.rule, seen)
-        return tacs | {name: Tac(*(left * season for season in tacs[name])) for name in self.stocks}
+        tacs |= {name: Tac(*(left * season for season in tacs[name])) for name in self.stocks}
+        for name, most_rise in self.most_rises.items():
+            highest = _highest_after(seen.last_tacs[name], most_rise)
+            tacs[name] = tacs[name]._replace(normal=np.minimum(tacs[name].normal, highest))
+        return tacs

@@ -98,10 +98,11 @@ class SurveyedStock:
         energies, scale = taped_energies(self.model, box), np.full(size, _FIRST_SCALE)
         return sample_in_step(energies, box, start, scale, jax.random.key(seed), **effort._asdict())
 
-    def in_units(self, draws: Draws) -> StockDraws:
+    def in_units(self, draws: Draws, order: int = 0) -> StockDraws:
+        """Chains of one seed share their random numbers. So each stock of a fishery needs its own `order`."""
         from demersus.inference.tape.recording import over_points  # Numba is slow to load.
 
-        positions = np.random.default_rng(0).permutation(np.concatenate(draws.positions))[:_MOST_DRAWS_KEPT]
+        positions = np.random.default_rng(order).permutation(np.concatenate(draws.positions))[:_MOST_DRAWS_KEPT]
         states: States = over_points(StateSpace.states, self.model, positions)
         recruits, mass = self._recruits / states.survey_bias, self._mass / states.survey_bias
         curve = recruits * states.most, mass * states.kink, states.sd, states.autocorrelation

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ Counts = Mapping[str, Float[np.ndarray, "year trajectory"]]
 """By colony: its counts, with their errors, up to last year."""
 SOUTH_AFRICAN = ("sardine", "anchovy")
 """A rule for just these two returns their TACs in this order, and perhaps a third for an additional anchovy season."""
+_SHORT_NAMES = {"surveys": "{}", "recruits": "{}_recruits", "last_tacs": "last_{}_tac"}
 
 
 class RuleError(ValueError):
@@ -24,6 +25,7 @@ class Seen:
     """What managers know when they set a year's TACs. Each array has a value for each trajectory.
 
     For a stock called sprat, `seen.sprat`, `seen.sprat_recruits` and `seen.last_sprat_tac` are short for its values.
+    It also serves as a named tuple of the year and those values.
     """
 
     year: int
@@ -45,11 +47,35 @@ class Seen:
         return self.count_birds()
 
     def __getattr__(self, name: str) -> np.ndarray:
-        for field, form in (("surveys", "{}"), ("recruits", "{}_recruits"), ("last_tacs", "last_{}_tac")):
+        for field, form in _SHORT_NAMES.items():
             for stock, values in self.__dict__.get(field, {}).items():
                 if name == form.format(stock):
                     return np.asarray(values)
         raise AttributeError(f"a rule sees no '{name}'")
+
+    @property
+    def _fields(self) -> tuple[str, ...]:
+        stocks = _in_order(list(self.surveys))
+        return ("year", *(form.format(stock) for form in _SHORT_NAMES.values() for stock in stocks))
+
+    def _asdict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._fields}
+
+    def _replace(self, **changes: Any) -> "Seen":
+        """By short names, or by those of its own fields."""
+        for field, form in _SHORT_NAMES.items():
+            by_stock = changes.get(field, getattr(self, field))
+            changes[field] = {stock: changes.pop(form.format(stock), values) for stock, values in by_stock.items()}
+        return dataclasses.replace(self, **changes)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._asdict().values())
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __getitem__(self, place: int | slice) -> Any:
+        return tuple(self)[place]
 
 
 class Tac(NamedTuple):
@@ -68,7 +94,7 @@ def tacs_from(rule: Rule, seen: Seen) -> dict[str, Tac]:
     names, returned = list(seen.surveys), _call(rule, seen)
     if isinstance(returned, Mapping):
         by_name = returned
-    elif isinstance(returned, tuple | list):
+    elif isinstance(returned, tuple | list) or (len(names) > 1 and _is_array_by_stock(returned, seen)):
         by_name = _named(returned, names)
     else:
         by_name = _named([returned], names)
@@ -83,11 +109,19 @@ def tacs_from(rule: Rule, seen: Seen) -> dict[str, Tac]:
         raise _wrong_shape(names) from None
 
 
+def _is_array_by_stock(returned: Any, seen: Seen) -> bool:
+    """One that has the shape of a survey is one stock's TAC, whatever its length."""
+    return isinstance(returned, np.ndarray) and returned.shape not in ((), next(iter(seen.surveys.values())).shape)
+
+
+def _in_order(names: list[str]) -> list[str]:
+    return list(SOUTH_AFRICAN) if set(names) == set(SOUTH_AFRICAN) else names
+
+
 def _named(tacs: Any, names: list[str]) -> dict[str, Any]:
-    if set(names) == set(SOUTH_AFRICAN):
-        names = list(SOUTH_AFRICAN)
-        tacs = (tacs[0], Tac(*tacs[1:])) if len(tacs) == 3 else tacs
-    return dict(zip(names, tacs, strict=True)) if len(tacs) == len(names) else {}
+    if set(names) == set(SOUTH_AFRICAN) and len(tacs) == 3:
+        tacs = (tacs[0], Tac(*tacs[1:]))
+    return dict(zip(_in_order(names), tacs, strict=True)) if len(tacs) == len(names) else {}
 
 
 def _wrong_shape(names: list[str]) -> RuleError:

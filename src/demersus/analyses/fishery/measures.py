@@ -70,7 +70,8 @@ def _of_fish(coupled: CoupledFishery, paths: Simulation, unfished: Simulation) -
     is_ruled, stocks, measures = coupled.is_ruled, coupled.settings.all_stocks, {}
     for name, stock in stocks.items():
         if stock.risk_level:
-            measures[f"{name}_risk"] = Sample(paths[name][:, is_ruled].min(axis=1) < stock.risk_level, "chance")
+            follows_a_tac = coupled.fish_years >= coupled.settings.first_year + stock.census_opens_year
+            measures[f"{name}_risk"] = Sample(paths[name][:, follows_a_tac].min(axis=1) < stock.risk_level, "chance")
     for name, limit in harvest_limits(coupled).items():
         measures[f"{name}_beyond_history"] = Sample((paths[name][:, is_ruled] > limit).mean(axis=1), "chance")
     for name in _catch_names(paths):

@@ -18,7 +18,7 @@ from demersus.studies.schema import validate
 _MOST_MODELS = 200
 _SAME_IN_ALL = (
     *("rules", "baseline", "shown", "first_year", "last_year", "unit", "quantity", "risk_level"),
-    *("trajectories", "replicates", "alternatives", "frontier", "tuning"),
+    *("trajectories", "replicates", "alternatives", "frontier", "tuning", "baseline_years"),
 )
 """The settings of a fishery that say what is tested and how it is judged, and not what the world is like."""
 

@@ -33,14 +33,20 @@ class RuleBuilder(NamedTuple):
         birds = schema.birds_of(settings)
         of_birds = {f"birds.{setting}": setting for setting in _OF_BIRDS if birds}
         others = {setting: value for setting, value in changes.items() if setting not in of_birds}
+        rule: Rule
+        most_rises = {}
         if isinstance(settings, schema.StatedRule):
-            rule = self._stated(place, settings, others)
+            stated = self._stated(place, settings, others)
+            if birds:
+                most_rises = {stock: one.most_rise for stock, one in stated.items()}
+                stated = {stock: one._replace(most_rise=math.inf) for stock, one in stated.items()}
+            rule = functools.partial(by_stock, stated)
         else:
             rule = self._of_function(place, settings, others)
         if birds is None:
             return rule
         birds = _changed(place, birds, {of_birds[one]: value for one, value in changes.items() if one in of_birds})
-        return self._cut_for_birds(key or f"{place}.birds", rule, birds)
+        return self._cut_for_birds(key or f"{place}.birds", rule, birds, most_rises)
 
     def _of_function(self, key: str, settings: schema.Rule, changes: Mapping[str, float]) -> Rule:
         function = RULES[settings.form]
@@ -57,7 +63,7 @@ class RuleBuilder(NamedTuple):
             _check_value(key if changes else f"{key}.{name}", name, values, function.__module__ == omp_08.__module__)
         return functools.partial(function, **values)
 
-    def _stated(self, key: str, settings: schema.StatedRule, changes: Mapping[str, float]) -> Rule:
+    def _stated(self, key: str, settings: schema.StatedRule, changes: Mapping[str, float]) -> dict[str, StockRule]:
         """A stock's own settings come before those for all."""
         names, keys = list(self.fishery.all_stocks), list(schema.Harvest.model_fields)
         for name in settings.stocks.keys() - set(names):
@@ -78,9 +84,9 @@ class RuleBuilder(NamedTuple):
             raise SettingError(
                 key if changes else f"{key}.{setting}", cause, f"Remove it, or name it as STOCK.{setting}"
             )
-        return functools.partial(by_stock, rules)
+        return rules
 
-    def _cut_for_birds(self, key: str, rule: Rule, birds: schema.Birds) -> Rule:
+    def _cut_for_birds(self, key: str, rule: Rule, birds: schema.Birds, most_rises: Mapping[str, float]) -> Rule:
         stocks = list(self.fishery.all_stocks)
         for kind, given, known in (("colony", birds.colonies, self.colonies), ("stock", birds.stocks, stocks)):
             for name in set(given or ()) - set(known):
@@ -88,7 +94,8 @@ class RuleBuilder(NamedTuple):
         if birds.limit > birds.target:
             raise SettingError(key, "its limit is above its target", "Give the count at which cuts begin as the target")
         colonies = list(dict.fromkeys(birds.colonies or self.colonies))
-        return CutForBirds(rule, colonies, birds.stocks or stocks, birds.years, birds.limit, birds.target, birds.floor)
+        cut = birds.limit, birds.target, birds.floor
+        return CutForBirds(rule, colonies, birds.stocks or stocks, birds.years, *cut, most_rises)
 
 
 def _given(settings: schema.Harvest) -> dict[str, float]:

@@ -57,9 +57,8 @@ def fit_stock(name: str, fishery: schema.Fishery, assessed: pd.DataFrame, all_ye
     check_timing(key, settings)
     history = _as_arrays(assessed)
     biology, years = fit_weights(unit_biology(settings, fishery.most_harvested), history)
-    # The model gives the age structure, and the assessment the biomass wherever it has one.
     assessed_over_modelled = history.biomass / biology.biomass(years.numbers)
-    numbers = years.numbers * np.nan_to_num(assessed_over_modelled, nan=1.0)
+    numbers = _at_assessed_biomass(biology, history, years.numbers * np.nan_to_num(assessed_over_modelled, nan=1.0))
     spawners, recruits = biology.spawners(numbers), history.recruits / biology.surviving_to_survey
     regimes, of_years = regime_of_years(key, settings, assessed.index[1:])
 
@@ -87,6 +86,15 @@ def fit_stock(name: str, fishery: schema.Fishery, assessed: pd.DataFrame, all_ye
         facts |= dict(zip((f"regime_{name}" for name in regimes), stock.recruitment.regimes.levels, strict=True))
         facts["chance_of_a_new_regime"] = stock.recruitment.regimes.chance_of_ending
     return FittedStock(stock, years, modelled, facts, pd.Series(fitted.innovations, assessed.index[2:]))
+
+
+def _at_assessed_biomass(biology: Biology, history: History, rescaled: np.ndarray) -> np.ndarray:
+    """The model gives the age structure, and the assessment the biomass. Years after its last biomass go on from it."""
+    numbers, recruits = rescaled.copy(), history.recruits / biology.surviving_to_survey
+    for year in range(np.flatnonzero(~np.isnan(history.biomass))[-1] + 1, len(recruits)):
+        catches = history.juvenile_catch[year], history.adult_catch[year]
+        numbers[:, year] = biology.step(numbers[:, year - 1], recruits[year], *catches).numbers
+    return numbers
 
 
 def stock_of(
@@ -136,7 +144,8 @@ def _calibrated(
     place, remedy = f"{key}.calibration", "Check it, or remove it"
     years_ahead = target.year - settings.census_opens_year - last_assessed
     if not 0 < years_ahead <= schema.MOST_YEARS:
-        raise SettingError(place, f"its year is not after the last assessed one, {last_assessed}", remedy)
+        last_census = last_assessed + settings.census_opens_year
+        raise SettingError(place, f"its year is not after the last assessed one, {last_census}", remedy)
     try:
         return calibrate(stock, refit, years_ahead, target.median, target.lower)
     except ValueError as error:

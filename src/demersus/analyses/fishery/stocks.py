@@ -140,16 +140,21 @@ def _record(
     settings: schema.Fishery, name: str, recorded: pd.DataFrame, history: pd.DataFrame, years: np.ndarray
 ) -> Record:
     """A user's newer surveys are followed in any case, since that is what they are given for."""
-    later, last_tac = recorded.loc[years[0] :], settings.all_stocks[name].last_tac
+    stock, later, last_assessed = settings.all_stocks[name], recorded.loc[years[0] :], years[0] - 1
     is_followed = (settings.follow_surveys | (history.is_newer == 1)) & (history.index < settings.first_year)
-    seen = history.survey.fillna(history.biomass) if settings.all_stocks[name].survey is None else history.survey
+    seen = history.survey if stock.survey else history.survey.fillna(history.biomass * (stock.usual_survey_bias or 1))
+    # An assessment may end with a year's recruits and catch, and lack the census that follows them.
+    is_first_followed = stock.is_assessed and np.isnan(recorded.biomass[last_assessed])
+    greatest = seen.loc[: settings.first_year - 1].dropna().cummax()
+    most_bycatch = later.taken if stock.bycatch and stock.bycatch.allowance else later.bycatch.fillna(later.catch)
     return Record(
         catch=later.catch.to_numpy(),
-        bycatch=later.taken.to_numpy(),
+        bycatch=most_bycatch.to_numpy(),
         bycatch_known=later.bycatch.notna().to_numpy(),
         surveys=seen[is_followed].reindex(years).to_numpy(float),
-        last_tac=float(recorded.catch.iloc[-1] if last_tac is None else last_tac),
-        greatest_survey=float(seen.loc[: settings.first_year - 1].max()),
+        last_tac=float(recorded.catch.iloc[-1] if stock.last_tac is None else stock.last_tac),
+        greatest_survey=greatest.reindex(np.append(last_assessed, years), method="ffill").fillna(0).to_numpy(float),
+        first_survey=seen[is_followed].get(last_assessed, np.nan) if is_first_followed else np.nan,
     )
 
 

@@ -27,7 +27,9 @@ def fit_to_surveys(name: str, fishery: schema.Fishery, fitted: pd.DataFrame, all
     grams = KT[fishery.unit] / BILLIONS.get(settings.recruit_unit, 1.0)
     biology = _weighed_biology(settings, fishery.most_harvested, grams)
     observed = _observed(key, fitted, all_years)
-    draws, faults = _posterior(SurveyedStock(observed, _assumed(settings, biology)))
+    draws, faults = _posterior(
+        SurveyedStock(observed, _assumed(settings, biology)), sorted(fishery.all_stocks).index(name)
+    )
     stock = stock_of(settings, biology, draws.recruitment, draws.survey, draws.numbers[:, -1], draws.residuals[-1])
     if settings.recruit_survey:
         stock = stock._replace(recruit_survey=draws.recruit_survey)
@@ -84,13 +86,13 @@ def _assumed(settings: schema.Stock, biology: Biology) -> Assumed:
     return assumed._replace(kink=settings.kink)
 
 
-def _posterior(model: SurveyedStock) -> tuple[StockDraws, list[str]]:
+def _posterior(model: SurveyedStock, order: int) -> tuple[StockDraws, list[str]]:
     """With each limit of convergence that the draws miss."""
     for effort in _EFFORTS:
         draws = model.sample(effort)
         if not (faults := faults_of_draws(draws, model.names)):
             break
-    return model.in_units(draws), faults
+    return model.in_units(draws, order), faults
 
 
 def _median_years(biology: Biology, draws: StockDraws, observed: Observed) -> Year:
