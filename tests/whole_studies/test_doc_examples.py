@@ -58,6 +58,14 @@ def test_study_of_an_impact_runs(tmp_path):
     assert one(result, "impact", "deaths_for_fall=0.1", "wind_farm").estimate < 15
 
 
+def test_study_of_a_fishery_runs(tmp_path):
+    (tmp_path / "sandeel.csv").write_text(*blocks(DOCS / "fishery.md", "csv"), encoding="utf-8")
+    (tmp_path / "study.toml").write_text(blocks(DOCS / "fishery.md", "toml")[0], encoding="utf-8")
+    result = demersus.run(tmp_path, tmp_path / "results", only="fishery")
+    assert 0.5 < one(result, "fishery", "size_to_no_fishing", "sliding").estimate < 0.95
+    assert one(result, "fishery", "sandeel_risk", "no-catch").estimate < 0.1
+
+
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_r_drives_a_run(tmp_path):
     (tmp_path / "example.R").write_text(*blocks(DOCS / "r.md", "r"), encoding="utf-8")

@@ -37,6 +37,7 @@ def test_opening_leads_with_the_whole_and_ends_with_the_base_case(of_set):
     assert f"{shares.min():.2f} to {shares.max():.2f}" in whole
     assert f"lowest in the model '{shares.idxmin().replace('+', '; ')}'" in whole
     assert base.startswith("In the base case alone")
+    assert "that sprat falls below" in base
 
 
 def test_opening_says_what_changes_the_ranking_and_what_moves_the_answer(of_set):

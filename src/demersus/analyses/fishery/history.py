@@ -49,7 +49,7 @@ def read_history(files: StudyFiles, study: ColonyStudy, settings: schema.Fishery
     check_units(unbiased, settings)
     in_unit = {name: _in_unit(stock, settings, name) for name, stock in stocks.items()}
     seen = {name: (stock.get("survey") or stock["biomass"]).values for name, stock in in_unit.items()}
-    newer, histories = newer_surveys(files, settings, seen), {}
+    newer, histories = newer_surveys(files, study, seen), {}
     for name, stock in in_unit.items():
         its_settings = settings.all_stocks[name]
         columns = {role: one.values for role, one in stock.items()}

@@ -7,7 +7,7 @@ import pandas as pd
 from demersus.report import drawing as draw
 from demersus.report.blocks import Plot
 from demersus.report.fishery.results import Fishery, spoken
-from demersus.report.fishery.styles import line_styles, mark_rules
+from demersus.report.fishery.styles import in_full, line_styles, mark_rules
 from demersus.report.multiples import multiples, panel
 from demersus.report.wording import joined, words
 
@@ -116,6 +116,8 @@ def biomass(fishery: Fishery) -> Plot:
         _paint_histograms(left, fishery, "total_biomass", "", f"{subject} in {fishery.last_year} ({fishery.unit})")
         _paint_paths(right, fishery, "total_biomass")
         draw.by_year(right, f"{subject} ({fishery.unit})", from_zero=True)
+        in_full(left.xaxis, right.yaxis)
+        left.locator_params(axis="x", nbins=3)
         draw.legend_below(figure, 5)
 
     when = f"in {fishery.census}" if fishery.census else "each at its census"
@@ -149,5 +151,6 @@ def _paint_trade_off(axes: "Axes", fishery: Fishery, colony: str, catch: str, me
     axes.axhline(reference_size, color=draw.GREY, linestyle="--", label=f"In {simulation.reference_year}")
     gap = "\n" if len(fishery.stocks) == _MOST_STOCKS_IN_A_ROW else " "
     axes.set_xlabel(f"Mean {meaning}{gap}({fishery.unit} a year)")
-    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="x", nbins=3)
+    in_full(axes.xaxis, axes.yaxis)
     axes.set_ylabel(draw.wrapped(f"{words(fishery.birds)} in {simulation.report_year}"))

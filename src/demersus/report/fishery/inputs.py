@@ -10,6 +10,7 @@ from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Grid, Plot, Row
 from demersus.report.fishery.results import Fishery, spoken
 from demersus.report.fishery.sections import Rule
+from demersus.report.fishery.styles import in_full
 from demersus.report.multiples import multiples, panel
 from demersus.report.wording import joined, listed, number, words
 
@@ -49,6 +50,7 @@ def _paint_biomass(axes: "Axes", fishery: Fishery, name: str, history: pd.DataFr
         limits = pd.DataFrame({"lower": history.modelled_lower, "upper": history.modelled_upper})
         draw.band(axes, limits, draw.BLUE, "Its interval")
     draw.by_year(axes, f"{fishery.stocks[name].census} biomass ({fishery.unit})", from_zero=True)
+    in_full(axes.yaxis)
 
 
 def _paint_recruitment(axes: "Axes", fishery: Fishery, name: str, history: pd.DataFrame) -> None:
@@ -71,7 +73,8 @@ def _paint_recruitment(axes: "Axes", fishery: Fishery, name: str, history: pd.Da
     curve("used", color=draw.RED, linestyle="--", label="Used, after any calibration")
     recruits = draw.wrapped(f"{stock.recruit_survey} recruits ({stock.recruit_unit})")
     axes.set(xlabel=f"Spawners ({fishery.unit})", ylabel=recruits, xlim=(0, None), ylim=(0, None))
-    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="x", nbins=3)
+    in_full(axes.xaxis, axes.yaxis)
 
 
 def _rules(fishery: Fishery) -> Grid:

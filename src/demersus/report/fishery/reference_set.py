@@ -8,7 +8,7 @@ from demersus.report import drawing as draw
 from demersus.report.blocks import Block, Bullets, Grid, Plot, Row
 from demersus.report.fishery.results import WEIGHTED, WORST, Fishery, decimals_for, spoken
 from demersus.report.fishery.set_summary import BIRDS, CATCH, reversal
-from demersus.report.fishery.styles import MARKERS, line_styles
+from demersus.report.fishery.styles import MARKERS, in_full, line_styles
 from demersus.report.fishery.tables import with_error
 from demersus.report.multiples import multiples, panel
 from demersus.report.results import Estimate
@@ -42,7 +42,7 @@ def _models(fishery: Fishery) -> Grid:
         choices = zip(fishery.alternatives, str(model).split("+"), strict=True)
         rows.append([str(position), *(fishery.alternative(*choice) for choice in choices), number(100 * weight)])
     header = ["Model", *map(words, fishery.alternatives), "Weight (%)"]
-    note = "The weights are the study's judgement, which no data set. Every model meets the same random numbers."
+    note = "The weights are the study's judgement, not estimates. Every model meets the same random numbers."
     return Grid("The operating models.", header, rows, "l" * (len(header) - 1) + "r", note, len(rows) > _MOST_OPEN_ROWS)
 
 
@@ -79,6 +79,7 @@ def _paint_trade_off(axes: "Axes", fishery: Fishery, colony: str) -> None:
     axes.set(xlabel=fishery.catch_label, ylabel="Size over that with no fishing")
     axes.margins(x=0.08)
     axes.locator_params(axis="x", nbins=5)
+    in_full(axes.xaxis)
 
 
 def _main_measures(fishery: Fishery) -> list[_Measure]:

@@ -6,7 +6,7 @@ from demersus.report import drawing as draw
 from demersus.report.blocks import Plot, Text
 from demersus.report.fishery.results import Fishery, decimals_for, spoken
 from demersus.report.fishery.sections import Tuning
-from demersus.report.fishery.styles import mark_rules
+from demersus.report.fishery.styles import in_full, mark_rules
 from demersus.report.fishery.tables import with_error
 from demersus.report.multiples import multiples, panel
 from demersus.report.wording import chance, fixed, joined, number, percent
@@ -39,6 +39,7 @@ def _paint_frontier(axes: "Axes", fishery: Fishery, colony: str) -> None:
     axes.plot(efficient.mean_catch, efficient.size_to_no_fishing, color=draw.GREEN, label="Frontier")
     mark_rules(axes, fishery, place_of)
     axes.set(xlabel=fishery.catch_label, ylabel="Size over that with no fishing")
+    in_full(axes.xaxis)
 
 
 def tuned(fishery: Fishery) -> list[Text]:

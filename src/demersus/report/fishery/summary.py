@@ -39,6 +39,7 @@ def _base_case(fishery: Fishery) -> str:
         f"In the base case alone, the share under '{fishery.title(rule)}' is "
         f"{_birds(fishery, rule, 'size_to_no_fishing')}. Brackets span 90% of runs, and no fishing means none from "
         f"{fishery.first_year}.",
+        _stock_risks(fishery),
         _effect_of_closure(fishery, closed[0]) if closed else "",
         *_doubts(fishery),
     )
