@@ -32,7 +32,16 @@ def sections():
     for name, kind in KINDS.items():
         with_sections(typing.get_type_hints(kind.setup)["settings"], tuple(sections_of_kind(name)))
     generated = ("Index", "Relationship", "Rule")
-    return [section for section in family(Section) if own(section) and section.__name__ not in generated]
+    return [
+        section
+        for section in family(Section)
+        if own(section) and section.__name__ not in generated and not is_made_for_a_form(section)
+    ]
+
+
+def is_made_for_a_form(section):
+    """Such a class exists only once a study has used the form, and it has its parent's name."""
+    return section.__module__ == Section.__module__ and section.__name__ == "RuleWithBirds"
 
 
 def forms():

@@ -58,12 +58,28 @@ def test_study_of_an_impact_runs(tmp_path):
     assert one(result, "impact", "deaths_for_fall=0.1", "wind_farm").estimate < 15
 
 
-def test_study_of_a_fishery_runs(tmp_path):
+@pytest.fixture
+def sandeel(tmp_path):
     (tmp_path / "sandeel.csv").write_text(*blocks(DOCS / "fishery.md", "csv"), encoding="utf-8")
     (tmp_path / "study.toml").write_text(blocks(DOCS / "fishery.md", "toml")[0], encoding="utf-8")
-    result = demersus.run(tmp_path, tmp_path / "results", only="fishery")
+    return tmp_path
+
+
+def test_study_of_a_fishery_runs(sandeel):
+    result = demersus.run(sandeel, sandeel / "results", only="fishery")
     assert 0.5 < one(result, "fishery", "size_to_no_fishing", "sliding").estimate < 0.95
     assert one(result, "fishery", "sandeel_risk", "no-catch").estimate < 0.1
+
+
+def test_future_beside_a_fishery_is_said_to_follow_no_rule(sandeel):
+    demersus.run(sandeel, sandeel / "results", only=["fishery", "impact"])
+    assert "follows none of the harvest rules" in (sandeel / "results" / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("quote", ["", '"', "'"])
+def test_change_may_quote_a_name_as_the_study_file_does(sandeel, quote):
+    study = demersus.load_study(sandeel, set=[f"priors.{quote}fledging_log(food){quote} = normal(0.5, 0.1)"])
+    assert "normal(0.5, 0.1)" in str(demersus.check(study))
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")

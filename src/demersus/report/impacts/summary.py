@@ -30,7 +30,7 @@ def paragraphs(impacts: Impacts) -> list[str]:
     if of_all := outlook(impacts):
         texts.insert(0, of_all)
     texts = texts or [joined(_size(impacts), _risk(impacts))]
-    texts[-1] = joined(texts[-1], never_below(impacts), _how_sure(impacts))
+    texts[-1] = joined(texts[-1], never_below(impacts), _how_sure(impacts), _without_rules(impacts))
     return texts
 
 
@@ -45,6 +45,13 @@ def never_below(impacts: Impacts) -> str:
         return ""
     subject = "any colony" if len(impacts.places) > 1 else "the colony"
     return f"In no run does {subject} fall below {impacts.threshold_in_words} by {impacts.last_year}."
+
+
+def _without_rules(impacts: Impacts) -> str:
+    """After the results of harvest rules, these numbers could be taken for their outcome."""
+    if not impacts.has("fishery"):
+        return ""
+    return "That future follows none of the harvest rules: its prey are set in advance."
 
 
 def _subject(impacts: Impacts) -> str:
