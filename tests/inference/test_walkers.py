@@ -25,9 +25,7 @@ class Curved:
 
 
 def sampled(chains, draws):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(walkers, "_FEWEST_OPERATIONS", 0)
-        energies = walkers.energies_if_large(Curved(), BOX)
+    energies = walkers.taped_energies(Curved(), BOX)
     start, settings = np.array([1, 0.5, 0, 0]), {"chains": chains, "warmup": 600, "draws": draws}
     return walkers.sample_in_step(
         energies, BOX, start, np.ones(4), jax.random.key(1), **settings, target_acceptance=0.9
@@ -49,7 +47,3 @@ def test_any_number_of_chains_and_draws_is_given_and_the_seed_fixes_them():
     assert draws.positions.shape == (3, 50, 4)
     assert {values.shape for values in draws.statistics.values()} == {(3, 50)}
     np.testing.assert_array_equal(draws.positions, sampled(3, 50).positions)
-
-
-def test_small_model_is_left_to_the_other_sampler():
-    assert walkers.energies_if_large(Curved(), BOX) is None

@@ -23,8 +23,6 @@ from demersus.progress import Progress, silent
 ByWalker = Float[np.ndarray, "walker coordinate"]
 Energies = Callable[[ByWalker], Float[np.ndarray, "walker value_and_gradient"]]
 """Minus the log density of unbounded coordinates, and then its gradient."""
-_FEWEST_OPERATIONS = 25_000
-"""A model with a shorter tape is small."""
 _LEAST_WALKERS = 8
 _PATH_LENGTHS = (0.15 * math.pi, 1.05 * math.pi)
 """In SDs of the posterior. Half a turn of a normal's orbit is pi."""
@@ -34,19 +32,8 @@ _DIVERGENT_ERROR = 1000
 _FIRST_STEP_SIZE = 0.05
 
 
-def energies_if_large(model: Model, box: Box) -> Energies | None:
-    """None if the model is small, or if no tape can hold it."""
-    from demersus.inference.tape.recording import NotRecordable, with_gradient  # Numba is slow to load.
-
-    try:
-        program = with_gradient(_energy, (model, box), len(box.lower))
-    except NotRecordable:
-        return None
-    return program if len(program) >= _FEWEST_OPERATIONS else None
-
-
 def taped_energies(model: Model, box: Box) -> Energies:
-    """For a model of any size that a tape is known to hold."""
+    """Raises `NotRecordable` if no tape can hold the model."""
     from demersus.inference.tape.recording import with_gradient  # Numba is slow to load.
 
     return with_gradient(_energy, (model, box), len(box.lower))

@@ -32,7 +32,7 @@ def _optimisation(mode: Optimisation) -> Text:
 def _sampling(sampling: Sampling, diagnostics: pd.DataFrame) -> Text:
     limits = sampling.limits
     return Text(
-        f"NUTS ran {sampling.chains} chains of {sampling.draws:,} draws after warm-up, in "
+        f"The sampler ran {sampling.chains} chains of {sampling.draws:,} draws after warm-up, in "
         f"{sampling.sampling_seconds:.0f} s. The worst R-hat is {diagnostics.rhat.max():.3f} (limit "
         f"{limits.max_rhat}), the least effective sample size, bulk or tail, is {sampling.min_ess:,.0f} "
         f"(at least {limits.min_ess} are needed), and {sampling.divergences:,} draws diverged (limit "

@@ -1,6 +1,7 @@
 """Draws from the posterior of a colony model."""
 
 import functools
+from collections.abc import Callable
 
 import jax
 import numpy as np
@@ -10,8 +11,10 @@ from demersus.analyses.colony.model import StudyModel
 from demersus.analyses.colony.steering import positions_of, steered_region, steered_spread
 from demersus.analyses.convergence import diverges_too_often, sample_enough
 from demersus.analyses.outcome import Request
+from demersus.errors import SettingError
 from demersus.inference.nuts import Draws, sample
-from demersus.inference.walkers import energies_if_large, sample_in_step
+from demersus.inference.target import Box, Model
+from demersus.inference.walkers import sample_in_step, taped_energies
 
 _CAREFUL_ACCEPTANCE = 0.99
 _WIDTH = 0.3
@@ -26,10 +29,8 @@ def sample_posterior(fit: Fit, request: Request) -> Draws:
     steered = steered_region(fit)
     spread = fit.mode.spread if steered is None else steered_spread(fit, steered)
     settings = model.settings.posterior
-    target = steered or model.region
-    energies = energies_if_large(target, model.problem.box)
     sample_model = functools.partial(
-        functools.partial(sample_in_step, energies) if energies else functools.partial(sample, target),
+        _sampler(settings.sampler, steered or model.region, model.problem.box),
         model.problem.box,
         start,
         _marginal_shape(fit, spread, start) if model.problem.marginal else _joint_widths(fit),
@@ -42,6 +43,17 @@ def sample_posterior(fit: Fit, request: Request) -> Draws:
         with_care = functools.partial(sample_model, target_acceptance=_CAREFUL_ACCEPTANCE)
         draws = sample_enough(with_care, settings, request.quick)
     return draws if steered is None else draws._replace(positions=positions_of(steered, draws.positions))
+
+
+def _sampler(name: str, target: Model, box: Box) -> Callable[..., Draws]:
+    if name == "nuts":
+        return functools.partial(sample, target)
+    from demersus.inference.tape.operations import NotRecordable  # Numba is slow to load.
+
+    try:
+        return functools.partial(sample_in_step, taped_energies(target, box))
+    except NotRecordable as error:
+        raise SettingError("posterior.sampler", "the walkers cannot run this model", 'Use "nuts"') from error
 
 
 def prior_draws(model: StudyModel, request: Request) -> Draws:

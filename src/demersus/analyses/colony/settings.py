@@ -247,6 +247,7 @@ class ColonyMode(ModeSettings):
 
 
 class ColonyPosterior(PosteriorSettings):
+    sampler: Literal["nuts", "walkers"] = "nuts"
     sample: bool = True
 
 
