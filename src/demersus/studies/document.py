@@ -132,18 +132,13 @@ def _parse_change(assignment: str, origin: str) -> Change:
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not (equals and text and _DOTTED_KEY.fullmatch(key)):
         raise InputError(f"{origin} {assignment}", "this is not key=value", "Write posterior.draws=4000 or the like")
-    key = ".".join(_unquoted(name) for name in key.split("."))
+    key = _unquoted(key)
     if text == "none" and not key.endswith(_KEYS_THAT_TAKE_THE_WORD_NONE):
         return Change(key, None, origin)
     try:
         return Change(key, tomllib.loads(f"value = {text}")["value"], origin)
     except (ValueError, RecursionError):
         return Change(key, text, origin)
-
-
-def _unquoted(name: str) -> str:
-    """A study file needs quotes around a name such as `fledging_log(food)`, so users write them in a change too."""
-    return name[1:-1] if len(name) > 2 and name[0] == name[-1] and name[0] in "\"'" else name
 
 
 def native(value: Any) -> Any:
