@@ -84,9 +84,11 @@ def by_year(axes: "Axes", label: str, *, from_zero: bool = False, width: int = 3
 
 
 def log_scale(axes: "Axes") -> None:
-    """A logarithmic vertical axis with plain numbers."""
+    """A logarithmic vertical axis with plain numbers. Without a value above zero there can be none."""
     from matplotlib import ticker
 
+    if not any(one.dataLim.y1 > 0 for one in axes.get_shared_y_axes().get_siblings(axes)):
+        return
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))

@@ -25,7 +25,7 @@ def figures(region: Region) -> list[Plot]:
 
 def _all_sensitivities(region: Region) -> Plot:
     name, label, variants = "12-sensitivities", "Figure 12", region.variants()
-    if variants.empty:
+    if variants.empty or not region.has("sensitivity"):
         return Plot(name, label, "Not drawn: this run fitted no sensitivity.")
     shown = "Fits and projections of the sensitivities at their modes"
     if region.sensitivity_prefix:
@@ -38,7 +38,7 @@ def _all_sensitivities(region: Region) -> Plot:
 
 def _other_curves(region: Region) -> Plot:
     name, label, variants = "14-other-curves", "Figure 14", region.variants(OTHER_CURVE)
-    if variants.empty:
+    if variants.empty or not region.has("sensitivity"):
         return Plot(name, label, "Not drawn: this run fitted no other mortality curve.")
     caption = "Fits and projections under each form of the mortality curve."
     return _paths(region, name, label, caption, variants, name_all=True)
