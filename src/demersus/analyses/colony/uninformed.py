@@ -7,6 +7,7 @@ import numpy as np
 
 from demersus.analyses.colony.build import StudyColony
 from demersus.analyses.colony.model import StudyModel, places_of_inputs
+from demersus.analyses.colony.settings import Tags
 from demersus.errors import SettingError
 from demersus.inference.parameters import Parameter
 from demersus.inference.priors import Prior
@@ -69,6 +70,22 @@ def _observed_rates(colony: StudyColony, model: StudyModel) -> set[str]:
     return {_FIRST_YEAR if rate == "first_year_survival" else rate for rate in direct_observations(colony, model)}
 
 
+def _rates_in_reach(colony: StudyColony, model: StudyModel) -> set[str]:
+    """Those that broods or tags bear on at all. Birds that pass unseen through a colony still say something of it."""
+    rates = {"fledging" for index in colony.settings.indices.values() if index.type == "fledging"}
+    for other in model.colonies:
+        for name, tags in other.settings.observations.items():
+            spans = f"observations.{name}" in other.model.spanning
+            takes_it_in = other is colony or (spans and model.names.index(colony.name) in other.model.linked)
+            if isinstance(tags, Tags) and takes_it_in:
+                rates |= {
+                    "survival",
+                    *([_FIRST_YEAR] if tags.observes_chicks else []),
+                    *(["movement"] if spans else []),
+                }
+    return rates
+
+
 def is_counted(colony: StudyColony, model: StudyModel) -> bool:
     """Counts bear on every rate, of their own colony and of any from which birds come."""
     reached = [colony, *(model.colonies[number] for number in colony.model.linked)]
@@ -80,7 +97,7 @@ def refuse_uninformed_rates(model: StudyModel) -> None:
         place
         for colony, parameter, place in _with_default_priors(model)
         if is_counted(colony, model)
-        or _rate_of(parameter) in _observed_rates(colony, model)
+        or _rate_of(parameter) in _rates_in_reach(colony, model)
         or (not _rate_of(parameter) and colony.settings.observations)
     }
     uninformed = {place: parameter for _, parameter, place in _with_default_priors(model) if place not in informed}
