@@ -175,8 +175,9 @@ def _descend(task: _Task, start: Vector) -> Mode:
     previous = np.inf
     if costly:
         position = np.clip(position, box.lower + 0.01 * scale, box.upper - 0.01 * scale)
-        position, scale = _first_descent(task, position, scale)
-        fit, _ = _polish(task, position, scale)
+        # If this fails, start afresh: it may have run far along a flat direction, where nothing can be polished.
+        reached, scale = _first_descent(task, position, scale)
+        fit, _ = _polish(task, reached, scale)
         if fit.stationary:
             return fit
     for iterations in _ITERATIONS[1:4] if costly else _ITERATIONS:
